@@ -57,7 +57,7 @@ def test_a_file_is_relative_to_the_scenario(table, end):
 
 
 def test_an_override_is_relative_to_the_present_folder_and_replaces_the_options():
-    load('{ file = "data/2024 run.csv", columns = [1, 3] }')
+    load('{ file = "data/2024 run.csv", columns = [1, 3], units = ["", "m"] }')
     result = CliRunner().invoke(app, ["run", "rig/a.toml", "--set", "cycle.table=rig/data/2024 run.csv", "--out", "o"])
     assert result.exit_code == 0, result.output
     assert sl.load_result("o")["cycle.y"][-1] == pytest.approx(10)
@@ -89,10 +89,10 @@ def test_faults_name_the_key_and_the_file(table, message):
 @pytest.mark.parametrize(
     ("text", "units"),
     [
-        ("0,0,1\n0,0,40\n200,20,100\n", ""),
-        (";0;100\n0;0;0,04\n200;0,02;0,1\n", ', units = ["", "%", "kNm"]'),
-        (f"Map\nspeed [rpm],0 %,100 %\n0,0,40\n{6000 / math.pi},20,100\n", ""),
-        ("speed,torque,power\n0,0,0\n200,50,11000\n", ""),
+        ("0,0,1\n0,0,40\n200,20,100\n", ', units = ["rad/s", "1", "Nm"]'),
+        (";0;100\n0;0;0,04\n200;0,02;0,1\n", ', units = ["rad/s", "%", "kNm"]'),
+        (f"Map\nspeed [rpm],0 %,100 %\n0,0,40\n{6000 / math.pi},20,100\n", ', units = ["", "", "Nm"]'),
+        ("speed [rad/s],torque [Nm],power\n0,0,0\n200,50,11000\n", ""),
     ],
 )
 def test_a_map(text, units):
@@ -103,5 +103,29 @@ def test_a_map(text, units):
 
 
 def test_a_plain_number_in_a_curve_stays_one():
-    Path("mu.csv").write_text("x,mu [%]\n0,40\n1,30\n")
+    Path("mu.csv").write_text("time,mu [%]\n0,40\n1,30\n")
     assert sl.simulate(blocks.TimeTable(table=bench.read_curve("mu.csv")), 1)["y"][-1] == pytest.approx(0.3)
+
+
+@pytest.mark.parametrize("headings", ["time,speed\n", ""])
+def test_a_drive_cycle_with_no_unit_is_refused_until_it_is_given(headings):
+    Path("town.csv").write_text(headings + "0,0\n10,36\n")
+    with pytest.raises(sl.ModelError, match=r"town\.csv: .*state.? no unit.*units="):
+        sl.load_scenario("drive_cycle", overrides={"driver.trace": "town.csv"})
+    given = {"driver.trace": {"file": "town.csv", "units": ["s", "km/h"]}}
+    assert sl.load_scenario("drive_cycle", overrides=given).system["driver"].trace == ((0, 0), (10, 10))
+
+
+@pytest.mark.parametrize(
+    ("text", "units", "lacking"),
+    [
+        ("speed [rpm],0 %,100 %\n0,0,40\n200,20,100\n", None, "the values"),
+        ("speed,0 %,100 %\n0,0,40\n200,20,100\n", ["", "", "Nm"], "x"),
+        ("speed [rpm],0,100\n0,0,40\n200,20,100\n", ["", "", "Nm"], "y"),
+        ("0,0,100\n0,0,40\n200,20,100\n", None, "x, y and the values"),
+    ],
+)
+def test_a_map_needs_all_three_units(text, units, lacking):
+    Path("map.csv").write_text(text)
+    with pytest.raises(sl.ModelError, match=f"no unit is stated for {lacking}\\. .*units="):
+        bench.read_map("map.csv", units=units)

@@ -186,7 +186,7 @@ def test_stand_ins_are_named_in_every_result(tmp_path):
 
 
 def test_a_scenario_names_a_design_and_its_files(tmp_path):
-    write(tmp_path / "steel.csv", "H;B", STEEL)
+    write(tmp_path / "steel.csv", "H [A/m];B [T]", STEEL)
     own = f'steel_bh = "steel.csv"\nfluid_bh = {FLUID}\nfluid_yield_stress = {STRESS}\nfluid_viscosity = 0.1\n'
     (tmp_path / "a.toml").write_text(SCENARIO.replace("[simulate]", own + "[simulate]"))
     result = sl.load_scenario(tmp_path / "a.toml", overrides={"brake.gap": "0.6 mm"}).run().result

@@ -132,6 +132,23 @@ def test_units_of_other_kinds():
         table.column("angle", "N*m")
 
 
+def test_a_unit_keeps_its_case_where_that_matters():
+    table = read("L [H],age [h],life [cycles]\n2,2,2\n")
+    assert [(table[name][0], table.unit(name)) for name in table] == [(2, "H"), (7200, "s"), (2, "1")]
+
+
+@pytest.mark.parametrize("unit", ["Grad", "grad/s", "mPa", "PS", "G", "pu", "dB", "dBm"])
+def test_a_unit_that_would_be_misread_is_refused(unit):
+    with pytest.raises(sl.ModelError, match=f"column 'x': '{unit}' .*units="):
+        read(f"t,x [{unit}]\n0,20\n")
+
+
+def test_a_speed_may_be_named_by_its_unit():
+    table = read("cycSecs,rpm,cycMps,speedKph,Temps\n0,60,3,36,7\n", time=1)
+    assert [table[name][0] for name in ("rpm", "cycMps", "speedKph")] == pytest.approx([math.tau, 3, 10])
+    assert [table.unit(name) for name in table] == ["", "rad/s", "m/s", "m/s", ""]
+
+
 def test_one_column_with_decimal_commas():
     assert read("torque [Nm]\n1,5\n2,25\n")["torque"].tolist() == [1.5, 2.25]
 
@@ -240,10 +257,16 @@ def test_a_curve_is_a_table_parameter_and_its_units_are_checked():
     Path("cycle.csv").write_text("time [ms],speed [km/h]\n0,0\n2000,72\n")
     result = sl.simulate(blocks.TimeTable(table=bench.read_curve("cycle.csv")), 1)
     assert (result["y"][-1], result.unit("y")) == (pytest.approx(10), "m/s")
-    Path("back.csv").write_text("x,y\n2,1\n1,0\n")
+    Path("back.csv").write_text("x [-],y [-]\n2,1\n1,0\n")
     with pytest.raises(sl.ModelError, match=r"line 3: 'x' must rise.*sort=true"):
         bench.read_curve("back.csv")
-    assert bench.read_curve("back.csv", sort=True) == [[1, 0], [2, 1]]
+    assert sl.Table("1", "1", "").accept(bench.read_curve("back.csv", sort=True)) == ((1, 0), (2, 1))
+
+
+def test_every_row_of_a_speed_becomes_a_frequency():
+    Path("firing.csv").write_text("speed [rpm],torque [Nm]\n60,1\n120,2\n")
+    rows = sl.Table("Hz", "N*m", "").accept(bench.read_curve("firing.csv"))
+    assert [x for x, _ in rows] == pytest.approx([1, 2])
 
 
 def test_importing_stays_light():

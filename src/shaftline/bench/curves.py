@@ -9,10 +9,11 @@ from typing import Unpack
 import numpy as np
 
 from shaftline.model import ModelError
+from shaftline.model.errors import listing
 
 from .cells import is_number, number, split
 from .decoding import FileError
-from .labels import conversion
+from .labels import conversion, names_time
 from .reading import Options, naming, open_table, read_table
 
 _QUANTITY = re.compile(r"([-+−]?[\d.,]+(?:[eE][-+]?\d+)?)\s*(.*)")
@@ -22,12 +23,19 @@ def read_curve(path: str | os.PathLike[str], **options: Unpack[Options]) -> list
     """Two columns of a file, by default the first two, as the value of any `Table` parameter.
 
     The options are those of `read_table`; `sort` goes by the first column. The rows are in SI, and carry their units so
-    that the parameter can check them.
+    that the parameter can check them. So each column has to state its unit, unless it is the time in seconds.
     """
     options["columns"] = options.get("columns") or [1, 2]
     table = read_table(path, **options)
     if len(table.names) != 2:
         raise FileError(path, "a curve has two columns, x and y", "columns")
+    units = [table.unit(1) or "s" * names_time(table.names[0]), table.unit(2)]
+    if bare := [f"'{name}'" for name, unit in zip(table.names, units, strict=True) if not unit]:
+        raise FileError(
+            path,
+            f"{listing(bare)} {'state' if bare[1:] else 'states'} no unit. Write headings like 'speed [km/h]', with "
+            '[-] for a plain number; or give them like units=["s", "km/h"]',
+        )
     order = np.argsort(table[1], kind="stable") if options.get("sort") else np.arange(len(table))
     x, y = table[1][order], table[2][order]
     if len(falls := np.flatnonzero(np.diff(x) < 0)):
@@ -36,17 +44,17 @@ def read_curve(path: str | os.PathLike[str], **options: Unpack[Options]) -> list
         )
         raise FileError(path, cause, f"line {table.lines[falls[0] + 1]}")
     rows: list[list[float | str]] = np.column_stack([x, y]).tolist()
-    for i in (0, 1):
-        if unit := table.unit(i + 1):
-            for row in rows if unit == "Hz" else rows[:1]:  # a hertz may yet become 2π rad/s
-                row[i] = _marked(row[i], unit)
+    for i, unit in enumerate(units):
+        for row in rows if unit in ("Hz", "rad/s") else rows[:1]:  # each of these may yet become the other
+            row[i] = _marked(row[i], unit)
     return rows
 
 
 def read_map(path: str | os.PathLike[str], **options: Unpack[Options]) -> list[list[float | str]]:
     """A grid as the value of any `Map` parameter: x down the first column, y along the first row, and z between.
 
-    `units` are those of x, y and z. A file whose headings are words is read as by `read_curve`.
+    `units` are those of x, y and z; "" stands for one that the headings state, which they cannot for z. A file whose
+    headings are words is read as by `read_curve`.
     """
     with naming(path, options):
         text, layout, decimal, _ = open_table(Path(path), options)
@@ -66,19 +74,24 @@ def read_map(path: str | os.PathLike[str], **options: Unpack[Options]) -> list[l
         if isinstance(given, Mapping) or len(given) != 3 or not all(isinstance(unit, str) for unit in given):
             raise ModelError('a map has three, for x, y and z. Write "" to keep a unit', "units")
         header: list[float | str] = [0.0]
+        y_stated = True
         for heading in headings:
             match = _QUANTITY.fullmatch(heading)
             if not match or np.isnan(y := number(match[1], decimal)):
                 raise ModelError(f"'{heading}' is not a number", f"line {layout.heading_line or layout.first}")
             unit, offset, factor = conversion(given[1] or match[2].strip("[]()"))
             header.append(_marked(offset + factor * y, unit))
+            y_stated &= bool(unit)
     # A unit in a heading is that of y, so it must not convert z.
     options["units"] = [given[0], *[given[2] or "1"] * len(headings)]
     table = read_table(path, **options)
     x_unit, z_unit = table.unit(1), table.unit(2) * bool(given[2])
+    if bare := [axis for axis, stated in (("x", x_unit), ("y", y_stated), ("the values", z_unit)) if not stated]:
+        advice = 'Give those of x, y and the values like units=["rpm", "%", "N*m"], with "1" for a plain number'
+        raise FileError(path, f"no unit is stated for {listing(bare)}. {advice}")
     rows = np.column_stack([table[i + 1] for i in range(len(table.names))]).tolist()
     return [header, *([_marked(x, x_unit), *(_marked(z, z_unit) for z in row)] for x, *row in rows)]
 
 
-def _marked(value: float | str, unit: str) -> float | str:
-    return f"{value!r} {'dimensionless' if unit == '1' else unit}" if unit else value
+def _marked(value: float | str, unit: str) -> str:
+    return f"{value!r} {'dimensionless' if unit == '1' else unit}"

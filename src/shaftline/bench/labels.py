@@ -23,12 +23,16 @@ _ALIASES = {
     "A": "amp amps ampere amperes amper",
     "N": "newton newtons",
     "%": "pct percent",
-    "1": "- 1 –",
+    "1": "- 1 – cycles",
 }
 _KNOWN = {unit.lower(): unit for unit in _COMMON.split()} | {"n m": "N*m"}
 _KNOWN |= {alias: unit for unit, aliases in _ALIASES.items() for alias in aliases.split()}
 _SI = """1 s rad rad/s rad/s^2 N*m N*m/rad N*m*s/rad m m/s m/s^2 N N/m N*s/m A V W Pa K kg Hz T A/m ohm H Wb kg*m^2 kg/s
     m^2 m^3 m^3/s Pa*s"""
+# pint would read Grad as a gigaradian, PS as a petasiemens, and pu as a mass.
+_TWO_MEANINGS = re.compile(r"nm|g|G|C|F|PS|pu|mPa|.*\b(?i:grad)\b.*")
+_LOGARITHMIC = re.compile(r"\b(?:dB[a-zA-Z]?|decibels?|Np|nepers?)\b")
+_SPEED_NAME = re.compile(r"(?i:rpm|mps|mph|kph|kmh)|.*[a-z](Rpm|RPM|Mps|Mph|Kph|Kmh)")
 _BRACKETED = re.compile(r"(.*?)[\s_]*(?:\[(.*)\]|\{(.*)\}|<(.*)>)")
 _PARENTHESES = re.compile(r"(.*?)[\s_]*\(((?:[^()]|\([^()]*\))*)\)")
 _TIMES = {"t", "time", "times", "timestamp", "datetime", "elapsed", "elapsedtime", "xvalue", "cycsecs", "secs"}
@@ -57,8 +61,13 @@ def is_unit(cell: str) -> bool:
 
 
 def name_and_unit(heading: str) -> tuple[str, str]:
-    """From "torque [N*m]", "torque (Nm)", "torque / Nm", "torque in Nm" or "torque_Nm". The unit may be ""."""
+    """From "torque [N*m]", "torque (Nm)", "torque / Nm", "torque in Nm" or "torque_Nm". The unit may be "".
+
+    A speed may also go by its unit, as "rpm" and "cycMps" do.
+    """
     heading = " ".join(heading.split())
+    if match := _SPEED_NAME.fullmatch(heading):
+        return heading, match[1] or heading
     if match := _BRACKETED.fullmatch(heading):
         unit = (match[2] or match[3] or match[4] or "").strip()
         return (heading, "") if unit.isdigit() and match[1] and " " not in heading else (match[1] or heading, unit)
@@ -87,13 +96,18 @@ def _reads(unit: str) -> bool:
 
 def spelling(written: str) -> str:
     """The usual way to write a unit."""
+    if written in _SI.split():  # H is no hour
+        return written
     return "N*m" if written in ("Nm", "NM") else _KNOWN.get(written.lower(), written)
 
 
 def conversion(written: str) -> tuple[str, float, float]:
     """The SI unit for a unit as a file writes it, and the offset and the factor that convert to it."""
-    if written in ("nm", "g", "C", "F"):
-        raise ModelError(f"'{written}' can stand for two units. Write it like 'N*m', 'gravity', 'gram' or 'degC'")
+    if _TWO_MEANINGS.fullmatch(written):
+        examples = "'N*m', 'deg', 'MPa', 'gravity', 'gram', 'degC' or 'metric_horsepower'"
+        raise ModelError(f"'{written}' can stand for two units. Write it like {examples}")
+    if _LOGARITHMIC.search(written):
+        raise ModelError(f"'{written}' is logarithmic, so it does not convert. To keep the numbers, take the unit '1'")
     if " or " in written:
         raise ModelError(f"the file states two units, {written}. Choose one")
     unit = spelling(written)
