@@ -281,6 +281,10 @@ def test_f12_model_exchange_with_a_nominal_of_zero():
         ("U/min", {"s": -1, "rad": 1, "factor": 0.1047}, ("rad/s", 0.1047, 0)),
         ("1/min", None, ("", 1, 0)),
         ("widgets", None, ("", 1, 0)),
+        ("km/h", None, ("m/s", 1 / 3.6, 0)),
+        ("mm2", None, ("m^2", 1e-6, 0)),
+        ("dB", {"factor": 1}, ("1", 1, 0)),
+        *((name, None, ("", 1, 0)) for name in ("pu", "PS", "dB", "Grad", "U/min", "kmph", "cycles", "nd")),
     ],
 )
 def test_units_of_other_tools(name, base, expected):
@@ -288,6 +292,14 @@ def test_units_of_other_tools(name, base, expected):
 
     unit, *numbers = conversion(name, base and BaseUnit(**base), False)
     assert (unit, numbers) == (expected[0], pytest.approx(expected[1:]))
+
+
+@pytest.mark.parametrize("unit", ["pu", "U/min"])
+def test_a_signal_in_an_unknown_unit_keeps_its_numbers(unit, recwarn):
+    path = with_xml(casadi_fmu(states=False), b'name="u"', f'unit="{unit}" name="u"'.encode())
+    result = sl.simulate(system("three.y square.u", three=constant(3), square=FMU(path)), 1)
+    assert result["square.y"] == pytest.approx(2 * 3**2 + 1)
+    assert ["square.u is in 'U/min'" in text for text in result.warnings] == [True] * (unit != "pu")
 
 
 def move_binary(files):

@@ -11,6 +11,7 @@ from .archive import find_binary, read_description
 from .units import Conversion, conversion
 
 FLOATS = ("Real", "Float64", "Float32")
+_PLAIN_NUMBERS = ("-", "none", "pu", "p.u.", "db", "count", "cycles")
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +29,14 @@ class Channel:
         """The start value, in SI."""
         value = self.starts[self.place]
         return value if isinstance(value, str) else value * self.conversion.factor + self.conversion.offset
+
+    @property
+    def unknown_unit(self) -> str:
+        """The FMU's name for its unit, if that may need a conversion which is not known."""
+        name = _unit_name(self.variable)
+        return (
+            "" if self.conversion.unit or self.variable.type not in FLOATS or name.lower() in _PLAIN_NUMBERS else name
+        )
 
     @property
     def continuous(self) -> bool:
@@ -68,9 +77,12 @@ class Contents:
         return inputs if listed is None else [channel for channel in inputs if channel.variable in listed]
 
 
+def _unit_name(variable: Any) -> str:
+    return str(variable.unit or (variable.declaredType and variable.declaredType.unit) or "")
+
+
 def _channels(variable: Any, bases: dict[str, Any]) -> list[Channel]:
-    declared = variable.declaredType
-    unit = variable.unit or (declared and declared.unit)
+    declared, unit = variable.declaredType, _unit_name(variable)
     relative = variable.relativeQuantity or (declared and declared.relativeQuantity)
     converted = (
         conversion(unit, bases.get(unit), relative in (True, "true")) if variable.type in FLOATS else Conversion()

@@ -2,6 +2,7 @@
 
 import tempfile
 from contextlib import ExitStack
+from itertools import compress
 from pathlib import Path
 
 import numpy as np
@@ -101,9 +102,7 @@ class _Master:
         if run.stop > run.start_time:
             self._review(history)
         if simulation.slopes is not None:
-            wired = {
-                name for name, connected in zip(self._wiring.names, self._wiring.connected, strict=True) if connected
-            }
+            wired = set(compress(self._wiring.names, self._wiring.connected))
             for path, fmu in self._wiring.fmus.items():
                 instance = participants.instances[path]
                 simulation.slopes.append(linearised(path, fmu, instance, wired, self.time, self._longest))
@@ -148,7 +147,7 @@ class _Master:
         return after
 
     def _review(self, history: History) -> None:
-        simulation, run = self._simulation, self._simulation.run
+        simulation, run, wiring = self._simulation, self._simulation.run, self._wiring
         advice = (
             "Shorten communication_step, or set a " + ("smaller " if self._tolerance else "") + "coupling_tolerance"
         )
@@ -164,5 +163,10 @@ class _Master:
             simulation.doubts.append(
                 f"between communication points, {name} was off by {share:.0%} of its range. {advice}"
             )
+        for name, channel in compress(zip(wiring.names, wiring.channels, strict=True), wiring.connected):
+            if unit := channel.unknown_unit:
+                simulation.doubts.append(
+                    f"{name} is in '{unit}', which the FMU does not define, so its numbers are not converted to SI"
+                )
         for instance in self._participants.instances.values():
             simulation.doubts += [f"the FMU {instance.name} warns: {text}" for text in instance.warnings]

@@ -24,6 +24,12 @@ _USUAL = (
     "Pa*s",
     "N*m/s",
 )
+# Only these are trusted by name. pint would also read pu as a mass, PS as a petasiemens, and dB as a linear scale.
+_SYMBOL = re.compile(
+    r"[Mkhcdmuµn]?(?:m|g|s|A|K|mol|rad|Hz|N|Nm|Nms|Ns|Pa|Pas|bar|J|W|Wh|V|Vs|VA|Ah|C|F|[Oo]hm|Ω|S|Wb|T|H|[lL])"
+    r"|GPa|GW|pF|kgm|cd|sec|min|hr?|deg|degrees?|deg[CFK]|rev|rpm|RPM|rps|[km]ph|mps|ft|in|lbf?|psi|hp|cP|cSt|cc|ppm"
+    r"|percent"
+)
 
 
 class Conversion(NamedTuple):
@@ -50,10 +56,7 @@ def definition(unit: str) -> tuple[str, dict[str, float]] | None:
 
 def conversion(name: str | None, base: Any, relative: bool) -> Conversion:
     """How an imported variable's unit relates to SI. `base` is its BaseUnit, which has the last word where given."""
-    try:
-        by_name = units.in_base_units(name) if name else None
-    except ModelError:
-        by_name = None
+    by_name = _by_name(name or "")
     if base is not None:
         powers = {key: getattr(base, key) for key in _BASES if getattr(base, key)}
         factor, offset = base.factor, base.offset
@@ -70,6 +73,15 @@ def conversion(name: str | None, base: Any, relative: bool) -> Conversion:
     hertz = powers == {"s": -1} and "hz" in str(name).lower()
     unit = "Hz" if hertz else "J" if name in ("J", "kJ") else _from_powers(powers)
     return Conversion(unit, factor, 0.0 if relative else offset)
+
+
+def _by_name(name: str) -> tuple[dict[str, float], float, float] | None:
+    if not name or not all(map(_SYMBOL.fullmatch, re.findall(r"[A-Za-zµΩ]+", name))):
+        return None
+    try:
+        return units.in_base_units(name)
+    except ModelError:
+        return None
 
 
 def _without_angle(powers: dict[str, float]) -> dict[str, float]:
