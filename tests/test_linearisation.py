@@ -464,3 +464,25 @@ def test_a_random_driveline_with_drag_trims_to_where_it_settles(seed):
         point = analysis.trim(whole, time=40)
     result, speeds = sl.simulate(whole, 40), [f"J{shaft}.w" for shaft in range(len(line.inertias))]
     assert [point[name] for name in speeds] == pytest.approx([result[name][-1] for name in speeds], abs=1e-4)
+
+
+def test_what_a_part_rests_on_is_said_at_any_operating_point():
+    lag = blocks.FirstOrder(T=1)
+    lag._caveats = ("the lag is a guess",)
+    line = system("one.y lag.u", one=constant(1), lag=lag)
+    for at in ("steady", 1):
+        with pytest.warns(sl.SimulationWarning, match="the lag is a guess") as caught:
+            result = analysis.step_test(line, "lag.u", 1, 1, at=at)
+        assert result.warnings == [str(warning.message) for warning in caught] == ["for lag, the lag is a guess"]
+        with pytest.warns(sl.SimulationWarning, match="the lag is a guess"):
+            analysis.linearize(line, "lag.u", "lag.y", at=at)
+
+
+def test_a_fixed_step_that_is_too_long_is_named_in_a_snapshot_and_in_the_experiments_from_it():
+    line = system("source.y ring.u", source=blocks.Step(start_time=1), ring=blocks.SecondOrder(w=10, D=0.3))
+    settings = {"step": 0.25, "interval": 0.25, "method": "explicit"}
+    with pytest.warns(sl.SimulationWarning, match="the fixed step is too long"):
+        analysis.snapshot(line, 2, **settings)
+    at_rest = analysis.snapshot(line, 0.5, **settings)
+    with pytest.warns(sl.SimulationWarning, match="the fixed step is too long"):
+        analysis.step_test(line, "ring.u", 1, 5, at=at_rest)

@@ -59,6 +59,7 @@ def equilibrium(
         solver.last_inputs[inputs[SMOOTH] - first] = 1
         simulation.check(start({**given, **free}), starting=True)
         placed = Placed(probed, solver, time)
+        placed.doubts += simulation.doubts
         placed.open([*given, *free])
         search = _Search(placed, hold, list(free), [*given, *free])
         search.run(guess)
@@ -278,7 +279,7 @@ class _Search:
             )
         chosen = np.flatnonzero(~aside & ~drifting)
         columns = [self._columns[i] for i in chosen]
-        inside = tuple(f"{part}." for part in placed.limited())
+        inside = tuple(f"{part}." for part in placed.limited(placed.limiting()))
         visible = (
             name for name, unit in probed.units.items() if unit not in ("rad", "m") and not name.startswith(inside)
         )

@@ -19,7 +19,7 @@ from shaftline.runtime.settings import check_settings
 
 from .frequency import Complex
 from .points import Where, number, recipe_of, warn
-from .probed import Probed, names_of
+from .probed import Probed, declaration_of, names_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,6 +37,8 @@ class _Experiment:
         cut = names_of(openings, "openings")
         self.probed = probed = Probed(system, recipe.probes(system) | dict.fromkeys(cut, "openings") | {name: "input"})
         self.probe, self._name = probed.probes[name], name
+        # The energy balance lacks what a probe on a port supplies, and the beginning of a run that is resumed.
+        self._balances = not recipe.steady and declaration_of(system, name) is not None
         with recipe.reach(system, probed) as placed:
             placed.open([name, *cut])
             self.time, self._point, self.doubts = placed.time, placed.point.copy(), placed.doubts
@@ -75,7 +77,8 @@ class _Experiment:
                 simulation.run = check_settings(**settings)
                 solver.last_inputs = point[: states + len(probed.inputs)][-len(solver.last_inputs) :]
                 probed.finish(simulation)
-            result = simulation.result(finished=False)  # what a probe supplies is not in the energy balance
+            result = simulation.result(finished=self._balances)
+        self.doubts += result.warnings
         result._origin = None
         return result
 
@@ -101,7 +104,8 @@ def step_test(
         name for name in experiment.probed.model._recorded if name in experiment.probed.units
     ]
     result = experiment.run(seconds, seconds / 2000, names, experiment.size(size, "size"), {})
-    warn(experiment.doubts + result.warnings)
+    result.warnings = list(dict.fromkeys(experiment.doubts))
+    warn(result.warnings)
     return result
 
 
@@ -155,7 +159,7 @@ def stepped_sine(
     `frequencies` are in rad/s, or carry a unit as "4 Hz" does. The rest is as for `linearize`.
     """
     experiment = _Experiment(system, input, at, openings)
-    size, doubts = experiment.size(amplitude, "amplitude"), list(experiment.doubts)
+    size, doubts = experiment.size(amplitude, "amplitude"), experiment.doubts
     with inside("frequencies"):
         given = [frequencies] if isinstance(frequencies, str) or np.ndim(frequencies) == 0 else list(frequencies)
         omegas = np.unique([Parameter("rad/s", "frequency", above=0).convert(value, "rad/s") for value in given])
@@ -171,6 +175,7 @@ def stepped_sine(
             if not repeats:
                 doubts.append(f"at {omega:.4g} rad/s, {output} did not become periodic within {_MOST_PERIODS} periods")
             display(len(answers) / len(omegas))
+    doubts = list(dict.fromkeys(doubts))
     warn(doubts)
     response, distortions = (np.array(column) for column in zip(*answers, strict=True))
     return SineResponse(input, output, size, omegas, response, distortions, doubts)

@@ -62,7 +62,8 @@ def derive(
     rates, assigned, slips, seen, excesses = np.split(matrix, np.cumsum([len(group) for group in groups[:-1]]))
     seen *= np.array([sign for _, sign in signals])[:, None]
 
-    active, limited = placed.limiting(), placed.limited()
+    active = placed.limiting()
+    limited = placed.limited(active)
     doubts = _corners(placed, rows[: len(names)], names, [*own, *fed], matrix, limited if ignore_limits else [])
     if limited and not ignore_limits:
         doubts.append(

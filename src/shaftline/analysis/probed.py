@@ -24,6 +24,9 @@ from shaftline.runtime.simulation import Simulation
 
 from .reduction import Mask
 
+_DIRECTIONS = 64
+"""How many are taken at once. All of them together would need memory as the square of the model's size."""
+
 
 def names_of(value: str | Iterable[str], key: str) -> list[str]:
     """One name or several, as a list without repeats."""
@@ -122,9 +125,10 @@ class Probed:
         with self.running(run._replace(stop=time), {**changes, START: time}) as simulation:
             simulation.slopes = []
             self.finish(simulation)
+            reviewed = simulation.result().warnings
             placed = Placed(self, simulation.solver, time)
             placed.slopes = simulation.slopes
-            placed.doubts = simulation.doubts + [doubt for slopes in placed.slopes for doubt in slopes.doubts]
+            placed.doubts = reviewed + [doubt for slopes in placed.slopes for doubt in slopes.doubts]
             yield placed
 
 
@@ -189,9 +193,13 @@ class Placed:
 
     def jacobian(self, rows: Sequence[int], columns: Sequence[int], unlimited: bool = False) -> Array:
         """The derivatives of some results by some entries of a direction."""
-        directions = np.zeros((len(columns), len(self.point) + len(self.probed.excesses)))
-        directions[range(len(columns)), list(columns)] = 1
-        return self.changes(directions, rows, unlimited)
+        matrix = np.empty((len(rows), len(columns)))
+        for first in range(0, len(columns), _DIRECTIONS):
+            some = columns[first : first + _DIRECTIONS]
+            directions = np.zeros((len(some), len(self.point) + len(self.probed.excesses)))
+            directions[range(len(some)), list(some)] = 1
+            matrix[:, first : first + _DIRECTIONS] = self.changes(directions, rows, unlimited)
+        return matrix
 
     def stuck(self) -> list[int]:
         """The physical contacts that hold, as indices into `extras.contacts`."""
@@ -204,9 +212,9 @@ class Placed:
         slopes = self.jacobian(rows, range(len(self.point))) if rows else np.zeros((0, 0))
         return np.asarray((self.values[rows] != 0) | slopes.any(axis=1))
 
-    def limited(self) -> list[str]:
-        """The parts that have an active limiter."""
-        return list(dict.fromkeys(itertools.compress(self.probed.extras.limiters, self.limiting())))
+    def limited(self, active: Mask) -> list[str]:
+        """The parts that these limiters belong to."""
+        return list(dict.fromkeys(itertools.compress(self.probed.extras.limiters, active)))
 
     def _check(self, status: int) -> None:
         if status:
