@@ -203,3 +203,8 @@ def test_unstable_gains_are_never_a_success():
 def test_bad_requests_are_explained(arguments, message):
     with pytest.raises(sl.ModelError, match=message):
         tuning.tune(lagging(PI(Kp=1, Ki=1)), **{"controller": "pi", "rules": tuning.SIMC()} | arguments)
+
+
+@pytest.mark.parametrize("given", [10, "20 dB", "20dB"])
+def test_a_gain_margin_is_a_factor_or_in_decibels(given):
+    assert tuning.Goals(gain_margin=given).gain_margin == pytest.approx(10)

@@ -69,8 +69,8 @@ class Verdict:
 class Goals:
     """Limits that must hold at every operating point, and in every case and variant. Within them, IAE is minimised.
 
-    A limit may be "before", for no worse than with the present gains. `gain_margin` is a factor, up and down. `effort`
-    gives the largest magnitude of some signals, by name.
+    A limit may be "before", for no worse than with the present gains. `gain_margin` is a factor, or as in "6 dB", up
+    and down. `effort` gives the largest magnitude of some signals, by name.
 
     `parameters` are those to tune, by default the controllers' gains: names, or a (low, high) for each name. With no
     bounds, each stays within a factor `span` of its start. The search tries about `evaluations` sets; with 0, it only
@@ -93,6 +93,10 @@ class Goals:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        if isinstance(self.gain_margin, str) and self.gain_margin.rstrip().endswith("dB"):
+            object.__setattr__(self, "gain_margin", self.gain_margin.rstrip().removesuffix("dB"))
+            checked(self, "gain_margin", "1", "gain margin in dB", at_least=0, at_most=200)
+            object.__setattr__(self, "gain_margin", 10 ** (self.gain_margin / 20))
         for name, limit in (_OF_TRANSIENTS | _OF_MARGINS).items():
             if getattr(self, name) != BEFORE:
                 checked(self, name, limit.unit, name.replace("_", " "), at_least=0)
