@@ -28,6 +28,7 @@ from typer.testing import CliRunner
 import shaftline as sl
 from shaftline import bench
 from shaftline.cli.app import app
+from shaftline.components import blocks
 from shaftline.components import rotational as rot
 from shaftline.runtime import model
 
@@ -206,3 +207,14 @@ def test_the_commands_for_the_other_tests():
 
     output = run("verdicts", write("d.csv", "H1;H2", H1, H2), "--spec", "H1=1.5..3", "--spec", "H2=24..50", code=1)
     assert (output.count("FAIL  H1"), output.count("FAIL  H2")) == (1, 12)
+
+
+def test_a_measured_input_before_time_zero_is_refused_as_its_table_would_not_play_it():
+    rig = system("drive.y lag.u", drive=blocks.TimeTable(table=0), lag=blocks.FirstOrder(T=0.5))
+    time, ones = np.linspace(-1, 4, 51), np.ones(51)
+    measured = {"lag.y": 1 - np.exp(-(time + 1))}
+    with pytest.raises(sl.ModelError, match=r"inputs: .*before 0 s"):
+        bench.fit_system(rig, time, measured, "lag.T", inputs={"drive": ones}, start_time=-1)
+    assert bench.fit_system(rig, time + 1, measured, "lag.T", inputs={"drive": ones}).values == pytest.approx(
+        {"lag.T": 1}
+    )

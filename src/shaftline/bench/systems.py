@@ -70,6 +70,8 @@ def fit_system(
     with inside("parameters"):
         unknowns = [_unknown(model, name, entry) for name, entry in entries.items()]
     stored, run, doubts = model.parameters, _settings(times, settings), list[str]()
+    if tables and units.to_si(run.get("start_time") or 0, "s") < 0:
+        raise ModelError("a TimeTable plays nothing before 0 s. Shift the times so that the run starts there", "inputs")
 
     def changes(values: Iterable[float]) -> dict[str, Any]:
         changed: dict[str, Any] = {}
