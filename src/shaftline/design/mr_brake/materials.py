@@ -31,10 +31,7 @@ class Magnetization:
     @property
     def ends_saturated(self) -> bool:
         """Whether carrying on as in a vacuum is a fair guess."""
-        return len(self.b) < 2 or bool(self._slopes[-2] * MU_0 * 20 > 1)
-
-
-VACUUM = Magnetization(np.zeros(1), np.zeros(1))
+        return bool(self._slopes[-2] * MU_0 * 20 > 1)
 
 
 class Steel:
