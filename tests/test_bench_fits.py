@@ -137,6 +137,7 @@ def test_the_stops_are_found(options):
     assert not any(fit.warnings for fit in fits)
 
 
+@pytest.mark.filterwarnings("ignore:.*a line through the origin")
 def test_stiffness_without_stops_keeps_every_sample_and_a_bent_line_is_reported():
     angle, direction = sweep(-0.1, 0.1)
     for seed in range(5):
@@ -188,6 +189,7 @@ def test_a_coarsely_sampled_loop_still_has_its_corners():
     assert {name: fit.values[name] for name in DISC} == pytest.approx(DISC, rel=1e-4)
 
 
+@pytest.mark.filterwarnings("ignore:.*(at its bound|more than 2 stages)")
 def test_a_missing_stage_is_reported_and_found_when_asked_for():
     loop = disc(0, third=10 / DEG)
     assert "drive side seems to have more than 2 stages" in bench.fit_damper(*loop).warnings[-1]
@@ -215,6 +217,7 @@ def test_a_time_constant_has_honest_errors_also_in_correlated_noise(memory):
     assert fits[0].values["T"] == fits[0].component.T
 
 
+@pytest.mark.filterwarnings("ignore:.*three time constants")
 def test_a_step_record_may_begin_with_the_step_or_end_early():
     fit = bench.fit_step(TIME + 500, -step_response(0))
     assert (fit.values["T"], fit.values["start_time"], fit.warnings) == (pytest.approx(0.069), 500, [])

@@ -70,6 +70,7 @@ def test_it_compiles_once_and_takes_uneven_times(monkeypatch):
     assert len(built) == 1
 
 
+@pytest.mark.filterwarnings("ignore:.*(cannot tell|has no effect|at its bound)")
 def test_parameters_that_the_data_cannot_tell_apart_are_named_until_a_second_signal_parts_them():
     names, speed = ["wheel.J", "bearing.tau_pos", "drag.d", "wheel.start.w"], coast_down(SECONDS)
     measured = {"wheel.w": speed + noise(0, 0.3, 400)}
@@ -85,6 +86,7 @@ def test_parameters_that_the_data_cannot_tell_apart_are_named_until_a_second_sig
     assert not any("cannot" in warning for warning in fit.warnings)
 
 
+@pytest.mark.filterwarnings("ignore:.*(at its bound|own variation)")
 def test_rows_of_a_table_and_bounds():
     rig = coasting(w=100)
     rig.set("bearing.tau_pos", [[0, 2], [100, 2]])
@@ -218,3 +220,12 @@ def test_a_measured_input_before_time_zero_is_refused_as_its_table_would_not_pla
     assert bench.fit_system(rig, time + 1, measured, "lag.T", inputs={"drive": ones}).values == pytest.approx(
         {"lag.T": 1}
     )
+
+
+def test_a_fit_raises_its_warnings_at_its_caller():
+    with pytest.warns(sl.SimulationWarning) as caught:
+        fit = bench.fit_system(coasting(w=100), SECONDS, {"wheel.w": coast_down(SECONDS)}, {"wheel.J": {"max": 0.6}})
+    assert "wheel.J ended at its bound" in fit.warnings[0]
+    assert [(warning.filename, str(warning.message)) for warning in caught] == [
+        (__file__, text) for text in fit.warnings
+    ]

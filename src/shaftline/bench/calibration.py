@@ -66,4 +66,4 @@ def fit_calibration(
         ends = series[0].x.values.min(), series[0].x.values.max()
         rows = [[float(x), float(fit.values["slope"] * x + fit.values["offset"])] for x in ends]
         fit.component = blocks.Table1D(table=rows, extrapolate=True)
-    return fit
+    return fit._announced()

@@ -90,7 +90,8 @@ def read_map(path: str | os.PathLike[str], **options: Unpack[Options]) -> list[l
         advice = 'Give those of x, y and the values like units=["rpm", "%", "N*m"], with "1" for a plain number'
         raise FileError(path, f"no unit is stated for {listing(bare)}. {advice}")
     rows = np.column_stack([table[i + 1] for i in range(len(table.names))]).tolist()
-    return [header, *([_marked(x, x_unit), *(_marked(z, z_unit) for z in row)] for x, *row in rows)]
+    body: list[list[float | str]] = [[_marked(x, x_unit), *(_marked(z, z_unit) for z in row)] for x, *row in rows]
+    return [header, *body]
 
 
 def _marked(value: float | str, unit: str) -> str:

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 import os
+import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
 from shaftline.model import Component
+from shaftline.runtime.failures import SimulationWarning
 from shaftline.runtime.native import Array
 
 from .verdicts import Specification, Verdict, judge_in_units
@@ -72,9 +74,9 @@ class Fit:
         """Whether every verdict is a pass."""
         return all(verdict.passed for verdict in self.verdicts)
 
-    def judge(self, specification: Specification) -> Self:
+    def judge(self, limits: Specification) -> Self:
         """Set `verdicts` from limits such as {"H1": (1.5, 3.0), "H2": ("24 N*m", None)}. Returns the fit."""
-        self.verdicts = judge_in_units(self.values, specification, self.units, self.errors)
+        self.verdicts = judge_in_units(self.values, limits, self.units, self.errors)
         return self
 
     def apply(self, system: Component) -> None:
@@ -106,6 +108,12 @@ class Fit:
             size = with_unit(f"{rms:.3g}", series.y.unit)
             lines.append(f"Residual of {name}: {size} rms over {len(series.fitted)} samples")
         return "\n".join([self.title, *lines, *self.notes, *map(str, self.verdicts)])
+
+    def _announced(self) -> Self:
+        """Raise its warnings, at the caller of a public function."""
+        for text in self.warnings:
+            warnings.warn(text, SimulationWarning, stacklevel=3)
+        return self
 
     def _add(self, name: str, value: float, unit: str, meaning: str, error: float = math.nan) -> None:
         """Add a figure that follows from the fitted parameters."""

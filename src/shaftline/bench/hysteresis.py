@@ -79,7 +79,7 @@ def fit_mr_brake(
         )
     fit.notes.append(f"i_ref is {top:g} A, the largest current. The winding's R and L are not fitted.")
     fit.component = MRHystereticBrake(**fixed)
-    return fit
+    return fit._announced()
 
 
 def _rig(brake: Component, currents: list[float]) -> Model:
@@ -136,4 +136,4 @@ def fit_friction(time: ArrayLike, position: ArrayLike, force: ArrayLike) -> Fit:
     fit = estimate("Friction and damping", [Series(Axis("time", "s", t), Axis("force", "N", f))], predict, unknowns)
     *values, start = fit.values.items()
     fit.component = FrictionDamper(**dict[str, Any](values), start={"z": start[1]})
-    return fit
+    return fit._announced()

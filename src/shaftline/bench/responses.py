@@ -70,7 +70,7 @@ def fit_step(
         error = math.hypot(fit.errors["start_time"], (t[edge] - t[edge - 1]) / math.sqrt(3))
         fit._add("delay", began - t[edge], "s", "from the input's step to the response", error)
     fit.component = blocks.FirstOrder(k=fit.values.get("k", 1), T=lag)
-    return fit
+    return fit._announced()
 
 
 def fit_sine(
@@ -125,7 +125,7 @@ def fit_sine(
         "frequency", hertz + fit.values.get("frequency", 0), "Hz", "frequency", fit.errors.get("frequency", math.nan)
     )
     fit.values["phase"] = (fit.values["phase"] + 1.5 * math.pi) % math.tau - 1.5 * math.pi
-    return fit
+    return fit._announced()
 
 
 def fit_lag(tests: Iterable[Fit]) -> Fit:
@@ -158,4 +158,4 @@ def fit_lag(tests: Iterable[Fit]) -> Fit:
             fit._add(f"{key}{number}", test.values[key], test.units[key], meaning, test.errors[key])
         fit.warnings += [f"at {test.values['frequency']:.4g} Hz, {warning}" for warning in test.warnings]
     fit.component = blocks.FirstOrder(k=fit.values["k"], T=lag)
-    return fit
+    return fit._announced()

@@ -92,7 +92,7 @@ def fit_system(
         fit = estimate("Fitted parameters", series, predict, unknowns)
     fit.warnings += doubts
     fit._changes = changes(fit.values.values())
-    return fit
+    return fit._announced()
 
 
 def _names(parameters: Iterable[str]) -> Iterable[str]:

@@ -109,7 +109,7 @@ def fit_stiffness(
         fit.component = shafts.TorsionBar(
             diameter=d, length=span, G=c * factor, phi_stop=fit.values.get("phi_stop", math.inf)
         )
-    return fit
+    return fit._announced()
 
 
 def fit_damper(angle: ArrayLike, torque: ArrayLike, *, stages: int = 2, stop: float | str | None = None) -> Fit:
@@ -153,7 +153,7 @@ def fit_damper(angle: ArrayLike, torque: ArrayLike, *, stages: int = 2, stop: fl
     if "" not in sides:
         values = {name.removesuffix("_coast"): value for name, value in values.items()}
     fit.component = clutches.ClutchDamper(stages=stages, **values)
-    return fit
+    return fit._announced()
 
 
 def _fit_stages(x: Array, y: Array, direction: Array, clear: Mask, corners: dict[str, Array]) -> Fit:

@@ -29,12 +29,12 @@ class Verdict(NamedTuple):
         return f"{'pass' if self.passed else 'FAIL'}  {self.name}: {self.value:.4g}{unit} ({limits})"
 
 
-def judge(values: Mapping[str, float], specification: Specification) -> list[Verdict]:
-    """A verdict for each entry of a specification such as {"H1": (1.5, 3.0), "H2": ("24 N*m", None)}.
+def judge(values: Mapping[str, float], limits: Specification) -> list[Verdict]:
+    """A verdict for each of some limits such as {"H1": (1.5, 3.0), "H2": ("24 N*m", None)}.
 
     The limits themselves pass. `Fit.judge` does the same for fitted values, and checks the limits' units.
     """
-    return judge_in_units(values, specification, {}, {})
+    return judge_in_units(values, limits, {}, {})
 
 
 def judge_in_units(

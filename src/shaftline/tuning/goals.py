@@ -94,9 +94,10 @@ class Goals:
 
     def __post_init__(self) -> None:
         if isinstance(self.gain_margin, str) and self.gain_margin.rstrip().endswith("dB"):
-            object.__setattr__(self, "gain_margin", self.gain_margin.rstrip().removesuffix("dB"))
-            checked(self, "gain_margin", "1", "gain margin in dB", at_least=0, at_most=200)
-            object.__setattr__(self, "gain_margin", 10 ** (self.gain_margin / 20))
+            with inside("gain_margin"):
+                level = Parameter("1", "gain margin in dB", at_least=0, at_most=200)
+                decibels = level.convert(self.gain_margin.rstrip().removesuffix("dB"), "1")
+            object.__setattr__(self, "gain_margin", 10 ** (decibels / 20))
         for name, limit in (_OF_TRANSIENTS | _OF_MARGINS).items():
             if getattr(self, name) != BEFORE:
                 checked(self, name, limit.unit, name.replace("_", " "), at_least=0)
