@@ -29,7 +29,7 @@ def test_a_dry_clutch_locks_when_its_facings_say(uniform, radius, pressure):
     slipping = 2 * 0.3 * 4000 * radius
     assert result["clutch.tau"][0] == pytest.approx(-slipping)
     assert result["clutch.tau_capacity"][0] == pytest.approx(slipping)
-    assert result["clutch.p_max"][0] == pytest.approx(pressure, rel=1e-6)
+    assert result["clutch.p_peak"][0] == pytest.approx(pressure, rel=1e-6)
     assert result.events[-1].time == pytest.approx(150 / 6 / slipping)
     assert result.energy.dissipated["clutch"] == pytest.approx(150**2 / 12)
 

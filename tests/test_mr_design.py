@@ -26,7 +26,7 @@ def test_coil_mass_and_inertia_of_a_plain_drum():
         radius="4 cm", height="30 mm", rotor_width="20 mm", coil_width="8 mm", coil_height_inner="10 mm",
         coil_height_outer=0.01,
     )  # fmt: skip
-    point = brake.solve("1500 mA", "80 rpm")
+    point = brake.solve("1500 mA", speed="80 rpm")
     turns = 0.8 * 80 / (math.pi * 0.35**2)
     length, wire = turns * 2 * math.pi * 0.0285, math.pi * 0.325e-3**2
     assert point.turns == pytest.approx(turns)
@@ -39,7 +39,7 @@ def test_coil_mass_and_inertia_of_a_plain_drum():
 
 
 def test_a_disc_film_has_the_viscous_torque_of_two_discs():
-    point = H.solve(0, "-80 rpm")
+    point = H.solve(0, speed="-80 rpm")
     one = math.pi * 0.1 * (80 * math.pi / 30) * (0.0209**4 - 0.0159**4) / (2 * 0.0005)
     assert point.gap_torques["web"] == pytest.approx(2 * one)
     assert point.yield_torque == pytest.approx(0, abs=1e-20)
@@ -53,8 +53,8 @@ def test_the_sign_of_the_current_only_turns_the_flux():
 
 def test_the_published_drum_and_the_share_of_the_cylinders():
     """Kalın (2018) has 4.73 N m, and 92 %. The materials differ, so this only guards against gross errors."""
-    assert DRUM.solve(1.5, "80 rpm").torque == pytest.approx(4.73, rel=0.1)
-    point = H.solve(1.5, "80 rpm")
+    assert DRUM.solve(1.5, speed="80 rpm").torque == pytest.approx(4.73, rel=0.1)
+    point = H.solve(1.5, speed="80 rpm")
     assert 1 - point.gap_torques["web"] / point.torque == pytest.approx(0.92, abs=0.03)
 
 
@@ -96,8 +96,8 @@ def test_curves_from_files_in_any_units_and_either_order(tmp_path):
     fluid = write(tmp_path / "bh.csv", "H [kA/m];B [T]", [(h / 1e3, b) for h, b in FLUID])
     over_b = [(b, stress / 1e3) for (_, b), (_, stress) in zip(FLUID, STRESS, strict=True)]
     stress = write(tmp_path / "stress.csv", "B [T];stress [kPa]", over_b)
-    point = DRUM.replace(steel=Steel(steel), fluid=Fluid(fluid, stress, viscosity="100 mPa*s")).solve(1.5, 8)
-    assert point.torque == pytest.approx(OWN.solve(1.5, 8).torque, rel=1e-8)
+    point = DRUM.replace(steel=Steel(steel), fluid=Fluid(fluid, stress, viscosity="100 mPa*s")).solve(1.5, speed=8)
+    assert point.torque == pytest.approx(OWN.solve(1.5, speed=8).torque, rel=1e-8)
     assert (point.design.steel.name, point.warnings) == ("1010.csv", [])
     assert "stand-in" not in repr(point)
 
@@ -141,7 +141,7 @@ def test_the_component_follows_the_field_solution():
         for rows, value in ((brake.yield_torque, point.yield_torque), (brake.flux_linkage, point.flux_linkage)):
             assert np.interp(current, *np.transpose(rows)) == pytest.approx(value, rel=0.005)
     result = sl.simulate(driven(brake, 1.2 * brake.R), 2)
-    point = OWN.solve(1.2, result["wheel.w"][-1])
+    point = OWN.solve(1.2, speed=result["wheel.w"][-1])
     assert result["brake.tau"][-1] == pytest.approx(point.torque, rel=0.003)
     assert np.trapezoid(result["brake.v"] - brake.R * result["brake.i"], result.time) == pytest.approx(
         point.flux_linkage, rel=0.01
@@ -190,7 +190,7 @@ def test_a_scenario_names_a_design_and_its_files(tmp_path):
     own = f'steel_bh = "steel.csv"\nfluid_bh = {FLUID}\nfluid_yield_stress = {STRESS}\nfluid_viscosity = 0.1\n'
     (tmp_path / "a.toml").write_text(SCENARIO.replace("[simulate]", own + "[simulate]"))
     result = sl.load_scenario(tmp_path / "a.toml", overrides={"brake.gap": "0.6 mm"}).run().result
-    point = OWN.replace(gap=6e-4).solve(result["brake.i"][-1], result["wheel.w"][-1])
+    point = OWN.replace(gap=6e-4).solve(result["brake.i"][-1], speed=result["wheel.w"][-1])
     assert result["brake.tau"][-1] == pytest.approx(point.torque, rel=0.003)
     assert result["brake.i"][-1] == pytest.approx(3 / point.resistance, rel=1e-4)
     assert not result.warnings
@@ -210,7 +210,7 @@ def test_the_optimum_keeps_the_walls_and_beats_a_grid():
     best, search = DRUM.optimize(ranges, 1.5, wall="5 mm", tolerance=1e-3)
     assert best.rotor_width + best.coil_width == pytest.approx(0.0305, abs=1e-5)
     assert best.rotor_width + best.coil_width <= 0.0305 + 1e-11
-    assert search.failures == 0
+    assert not search.table.errors
     grid = [DRUM.replace(rotor_width=w, coil_width=0.0305 - w).solve(1.5) for w in np.linspace(0.016, 0.028, 13)]
     assert search.value == best.solve(1.5).torque_density >= 0.999 * max(point.torque_density for point in grid)
 

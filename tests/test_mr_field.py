@@ -80,7 +80,7 @@ def test_a_drum_with_ideal_steel_and_a_thin_film(solver):
     gap, mu_r, per_field, viscosity = 2e-5, 5, 0.2, 0.3
     fluid = Fluid(linear(mu_r), [[0, 0], [1e6, per_field * 1e6]], viscosity=viscosity)
     brake = DRUM.replace(gap=gap, turns=100, steel=Steel(linear(5e6)), fluid=fluid)
-    point = brake.solve(0.02, "600 rpm", solver=solver)
+    point = brake.solve(0.02, speed="600 rpm", solver=solver)
     r, pole, h = 0.029 + gap / 2, (0.0305 - 0.006) / 2, 100 * 0.02 / (2 * gap)
     assert point.yield_torque == pytest.approx(2 * (2 * math.pi * r**2 * pole) * per_field * h, rel=0.01)
     assert point.inductance == pytest.approx(100**2 * mu_r * MU_0 * 2 * math.pi * r * pole / (2 * gap), rel=0.01)

@@ -160,7 +160,7 @@ def test_a_saturated_brake_agrees_with_getdp(tmp_path):
     assert theirs("wall") > 1.7
     expected = {f"torque.{name}": theirs(name) for name in FILMS}
     expected |= {"torque": sum(expected.values()), "flux_linkage": theirs("linkage")}
-    ours = H.replace(turns=TURNS).solve(CURRENT, solver="fem").responses()
+    ours = H.replace(turns=TURNS).solve(CURRENT, solver="fem").responses
     print(f"\nB in the outer wall: {theirs('wall'):.3f} T")
     for name, value in expected.items():
         print(f"{name}: GetDP {value:.5g}, ours {ours[name]:.5g}, {ours[name] / value - 1:+.2%}")

@@ -45,7 +45,7 @@ def test_the_swarm_repairs_its_way_into_a_sliver_and_runs_nothing_outside(seed):
 
     best = optimize(cost, {"x": (13, 100), "y": (0, 100)}, constraints=margins, seed=seed)
     assert best.value == pytest.approx(-6961.81388, rel=1e-5)
-    assert best.failures == 0
+    assert not best.table.errors
 
 
 def test_equal_seeds_give_equal_searches():
@@ -54,9 +54,10 @@ def test_equal_seeds_give_equal_searches():
     assert first.history != other.history
 
 
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_failed_runs_are_counted_and_avoided():
     best = optimize(lambda x: math.sqrt(x) + (x - 2) ** 2, {"x": (-3, 3)})
-    assert best.failures > 0
+    assert best.table.errors
     assert 0.5 / math.sqrt(best.variables["x"]) == pytest.approx(2 * (2 - best.variables["x"]), rel=2e-2)
 
 

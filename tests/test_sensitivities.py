@@ -157,6 +157,7 @@ def test_each_rule_of_differentiation(name):
     assert found["x"].derivative == pytest.approx((function(0.4 + 1e-6, 0.7) - function(0.4 - 1e-6, 0.7)) / 2e-6)
 
 
+@pytest.mark.filterwarnings("ignore:.*(has a corner|is zero|runs failed|is uncertain)")
 def test_corners_bounds_and_zeros_are_told():
     corner = design.sensitivities(lambda x: 1 + max(x, 1), {"x": 1})
     assert "corner" in corner.warnings[0]

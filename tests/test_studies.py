@@ -26,6 +26,7 @@ def braking(**metrics):
     return design.Simulated(line, 4, metrics or {"stop": {"event": "brake locked"}, "speed": "wheel.w"})
 
 
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_a_grid_runs_every_combination_and_keeps_failures_as_rows(tmp_path):
     found = design.sweep(braking(), {"wheel.J": [-1, 0.2, 2], "wheel.start.w": {"min": 5, "max": 15, "steps": 3}})
     table = found.table
@@ -93,6 +94,7 @@ def test_the_crossing_of_two_responses_with_levels_in_any_order():
         ("latin_hypercube", {"x": (1, 3), "y": (0, 1), "kind": {"levels": ["$a_{$", "=<b>"]}}),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_reports_keep_users_text_as_text(sampling, factors, tmp_path):
     def function(x, y=1, kind="=<b>"):
         if x > 2.8:
@@ -148,6 +150,7 @@ def test_nominal_is_best_finds_the_level_that_noise_affects_least(tmp_path):
     sl.write_study(found, tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:.*the factors interact")
 def test_the_anova_agrees_with_scipy_and_the_confirmation_shows_an_interaction():
     found = design.taguchi(lambda a, b: 1 + a + b * b, {"a": [1, 2, 4], "b": [0, 1, 2]}, goal="larger")
     ratios = np.reshape(found.signal_to_noise, (3, 3))
@@ -168,7 +171,7 @@ def test_taguchi_needs_all_of_its_runs():
 
 
 def test_the_three_methods_agree_on_a_linear_stack():
-    gap = design.stack([{"nominal": "10 mm", "plus": "0.6 mm"}], [{"nominal": "9 mm", "tolerance": "0.4 mm"}])
+    gap = design.stack([{"nominal": "10 mm", "plus": "0.6 mm"}], subtract=[{"nominal": "9 mm", "tolerance": "0.4 mm"}])
     assert (gap.nominal, *gap.worst_case, gap.mean) == pytest.approx((1e-3, 0.6e-3, 2e-3, 1.3e-3))
     found = design.tolerances(lambda x, k: -k * x, {"x": gap, "k": 6000}, limits={"value": (-8.8, None)}, workers=1)
     spread = found.spread["value"]
@@ -229,3 +232,9 @@ def test_bad_functions_and_metrics_are_named():
         design.sweep(lambda x: (-x) ** 0.5, {"x": [1, 2]})
     with pytest.raises(sl.ModelError, match=r"metrics\.top\.measure: .*Did you mean 'overshoot'"):
         braking(top={"signal": "wheel.w", "measure": "overshot"})
+
+
+def test_a_study_raises_its_warnings_at_its_caller():
+    with pytest.warns(sl.SimulationWarning, match="1 of 3 runs failed") as caught:
+        design.sweep(lambda x: math.sqrt(x), {"x": [-1, 1, 4]})
+    assert [warning.filename for warning in caught] == [__file__]

@@ -57,6 +57,7 @@ def cluster():
         yield local
 
 
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_one_process_two_and_dask_give_the_same_table(cluster, tmp_path):
     subject = rig()
     alone = sampled(subject, workers=1)
@@ -67,6 +68,7 @@ def test_one_process_two_and_dask_give_the_same_table(cluster, tmp_path):
     assert text(sampled(subject, scheduler=cluster.scheduler_address), tmp_path) == text(alone, tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_dask_gives_the_same_table_after_a_worker_is_killed(cluster, tmp_path):
     victims = [next(iter(cluster.workers.values())).pid]
 
@@ -80,6 +82,7 @@ def test_dask_gives_the_same_table_after_a_worker_is_killed(cluster, tmp_path):
     assert text(survived, tmp_path) == text(sampled(subject, 1000, workers=1), tmp_path)
 
 
+@pytest.mark.filterwarnings("ignore:.*did not converge")
 def test_the_swarm_takes_the_same_path_on_a_cluster(cluster):
     def search(**running):
         return design.optimize(lambda x, y: (x - 1) ** 2 + y, {"x": (0, 3), "y": (0, 1)}, max_iterations=3, **running)
@@ -107,6 +110,7 @@ def test_workers_need_no_file_of_the_model(tmp_path):
     assert elsewhere(subject, points) == here
 
 
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_a_run_that_kills_its_process_is_a_row(tmp_path):
     def brittle(x):
         print("chatter")
@@ -147,6 +151,7 @@ def test_a_killed_study_resumes_unless_it_has_changed(tmp_path):
     assert (int(resumed), float(total)) == (kept.count(b"\n") - 1, 9900)
 
 
+@pytest.mark.filterwarnings("ignore:.*runs failed")
 def test_a_checkpoint_serves_only_the_same_model(tmp_path):
     running = {"checkpoint": tmp_path / "runs.jsonl", "workers": 1}
     first = sampled(rig(), 30, **running)

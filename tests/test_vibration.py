@@ -185,14 +185,17 @@ def test_critical_speeds():
 
 def test_an_excitation_on_one_inertia_has_the_closed_form():
     line = system("ground > spring > a", ground=rot.Fixed(), spring=rot.SpringDamper(c=400, d=2), a=inertia(1))
-    waves = [analysis.Excitation("a.flange_b", 1, 3), analysis.Excitation("a.flange_b", 3, [[0, 0], [30, 6]], "90 deg")]
+    waves = [
+        analysis.Excitation("a.flange_b", 1, 3),
+        analysis.Excitation("a.flange_b", 3, [[0, 0], [30, 6]], phase="90 deg"),
+    ]
     found = analysis.forced_response(line, [1, 30], excitations=waves, outputs="a.phi")
     w = found.speeds
     expected = np.column_stack([-3j / (400 - w**2 + 2j * w), 0.2 * w / (400 - 9 * w**2 + 6j * w)])
     assert found.harmonics("a.phi") == pytest.approx(expected)
     waveform = (expected[50] @ np.exp(1j * np.outer([1, 3], np.linspace(0, math.tau, 5000)))).real
     assert found.amplitude("a.phi")[50] == pytest.approx(np.ptp(waveform) / 2, rel=2e-3)
-    assert found.amplitude("a.phi", 1).max() == pytest.approx(3 / 40, rel=2e-3)
+    assert found.amplitude("a.phi", order=1).max() == pytest.approx(3 / 40, rel=2e-3)
     line["spring"].d = 0
     with pytest.warns(sl.SimulationWarning, match=r"3\.1831 Hz has no damping"):
         analysis.forced_response(line, [1, 29.9], excitations=waves[0])
@@ -226,7 +229,7 @@ def forced_against_simulated(kind, strength):
         tracks = analysis.order_tracks(result, "coupling.tau", "load.w", found.orders, since=0.6)
         total = found.amplitude("coupling.tau")[i]
         misses += [
-            (track[-1] - found.amplitude("coupling.tau", k)[i]) / total for k, track in tracks.amplitudes.items()
+            (track[-1] - found.amplitude("coupling.tau", order=k)[i]) / total for k, track in tracks.amplitudes.items()
         ]
         misses.append(np.ptp(result["coupling.tau"][-4000:]) / 2 / total - 1)
     return np.abs(misses).max()
@@ -284,7 +287,7 @@ def test_order_tracks_and_the_waterfall_of_a_known_run_up(jitter):
     assert tracks.amplitudes[2] == pytest.approx(second, rel=5e-3)
     assert (tracks.amplitudes[3.5], tracks.amplitudes[5]) == (pytest.approx(0.5, rel=5e-3), pytest.approx(0, abs=1e-3))
     assert tracks.rms == pytest.approx(np.sqrt((second**2 + 0.25) / 2), rel=5e-3)
-    assert tracks.peak(2) == pytest.approx((200, 3), rel=1e-3)
+    assert tracks.peak(order=2) == pytest.approx((200, 3), rel=1e-3)
     assert np.isnan(tracks.amplitudes[25][[0, -1]]).tolist() == [False, True]
     fall = analysis.waterfall(run_up(jitter), "x", "w")
     row, line = np.unravel_index(fall.amplitudes.argmax(), fall.amplitudes.shape)

@@ -28,7 +28,7 @@ class DryClutch(Fading, Compliant):
     uniform: Option = Option("what is uniform over the facing", "wear", choices=("wear", "pressure"))
     fn = Variable("N", "clamp load")
     R_m = Variable("m", "friction radius")
-    p_max = Variable("Pa", "highest pressure on the facing")
+    p_peak = Variable("Pa", "highest pressure on the facing")
     tau_capacity = Variable("N*m", "torque that it can hold")
 
     def equations(self) -> Equations:
@@ -39,10 +39,10 @@ class DryClutch(Fading, Compliant):
         yield self.fn == where(pressed, self.f_normalized * load, 0)
         if self.uniform == "wear":
             yield self.R_m == (r_o + r_i) / 2
-            yield self.p_max == self.fn / (2 * math.pi * r_i * (r_o - r_i))
+            yield self.p_peak == self.fn / (2 * math.pi * r_i * (r_o - r_i))
         else:
             yield self.R_m == 2 / 3 * (r_o**3 - r_i**3) / (r_o**2 - r_i**2)
-            yield self.p_max == self.fn / (math.pi * (r_o**2 - r_i**2))
+            yield self.p_peak == self.fn / (math.pi * (r_o**2 - r_i**2))
         size = self.faces * self._fade() * self.R_m * self.fn
         yield self.tau_capacity == self.peak * self.mu(0) * size
         yield _laws.dry_friction(self.w_rel, self.tau, size, self.mu, self.peak, pressed)

@@ -38,7 +38,7 @@ class _Following(Component):
     preview: Parameter = Parameter("s", "time by which the driver looks ahead (assumed)", 0.3, above=0)
     lead: Parameter = Parameter("s", "time by which the driver keeps ahead when speeding up (assumed)", 0.1, at_least=0)
     T: Parameter = Parameter("s", "time in which an error of speed is made up (assumed)", 0.35, above=0)
-    T_i: Parameter = Parameter("s", "integral time (assumed)", 3, above=0)
+    Ti: Parameter = Parameter("s", "integral time (assumed)", 3, above=0)
     T_pedal: Parameter = Parameter("s", "lag of the driver's foot (assumed)", 0.1, above=0)
     a_hold: Parameter = Parameter("m/s^2", "braking for a standstill (assumed)", 1.5, at_least=0)
 
@@ -48,7 +48,7 @@ class Driver(_Following):
 
     The slope ahead is a_ref = (trace(t + preview) - trace(t))/preview, and the driver aims at
     trace(t) + lead*max(a_ref, 0). With the error e from that aim, the wanted acceleration is a_ref + e/T + x, with
-    dx/dt = e/(T*T_i). It reaches the pedals through the lag `T_pedal`, as a share of `a_throttle` or of `a_brake`. The
+    dx/dt = e/(T*Ti). It reaches the pedals through the lag `T_pedal`, as a share of `a_throttle` or of `a_brake`. The
     integral x is wound back while a pedal is on the floor. While the trace is at zero now and ahead, the driver brakes
     with `a_hold`, and x fades.
     """
@@ -66,7 +66,7 @@ class Driver(_Following):
         most, driving = self.a_throttle(self.v), self.a_wanted >= 0
         reachable = where(driving, minimum(self.a_wanted, most), maximum(self.a_wanted, -self.a_brake))
         demand = where(standing, -self.a_hold, slope + shortfall / self.T + self.x)
-        learning = (shortfall / self.T_i + reachable - self.a_wanted) / self.T
+        learning = (shortfall / self.Ti + reachable - self.a_wanted) / self.T
         yield self.v_ref == self.trace(time)
         yield self.error == self.v - self.v_ref
         yield der(self.x) == where(standing, -self.x / self.T, learning)

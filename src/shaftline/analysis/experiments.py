@@ -134,7 +134,7 @@ class SineResponse:
         """The output's lead, unwrapped from the lowest frequency up."""
         return np.degrees(np.unwrap(np.angle(self.response)))
 
-    def plot(self, linear: Any = None) -> Figure:
+    def plot(self, *, linear: Any = None) -> Figure:
         """A Bode plot of the points, over the curve of a linear model if one is given."""
         import matplotlib.pyplot as plt
 

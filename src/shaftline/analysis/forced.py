@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +40,7 @@ class Excitation:
     port: str
     order: Any
     amplitude: Any
+    _: KW_ONLY
     phase: Any = 0.0
     w_nominal: Any = None
     exponent: Any = 2.0
@@ -89,7 +90,7 @@ class ForcedResponse:
             raise UnknownSignalError(f"this is not among the outputs. {nearest(name, self.names)}", name)
         return self._values[:, :, self.names.index(name)]
 
-    def amplitude(self, name: str, order: float | None = None) -> Array:
+    def amplitude(self, name: str, *, order: float | None = None) -> Array:
         """At each speed: the amplitude of one order; or of all together, as half of the peak-to-peak value."""
         harmonics = self.harmonics(name)
         if order is not None:

@@ -89,7 +89,7 @@ class Modes(Sequence[Mode]):
         )
         return sorted(crossing for crossing in crossings if within[0] <= crossing.speed <= within[-1])
 
-    def plot(self, count: int = 6) -> Figure:
+    def plot(self, *, count: int = 6) -> Figure:
         """The shapes and strain energies of the first modes that are not rigid."""
         import matplotlib.pyplot as plt
 

@@ -69,7 +69,7 @@ class OrderTracks(_OfSignal):
     amplitudes: dict[float, Array]
     rms: Array
 
-    def peak(self, order: float | None = None) -> tuple[float, float]:
+    def peak(self, *, order: float | None = None) -> tuple[float, float]:
         """The speed at which an order, or else the rms, is largest, and its value there."""
         if order is not None and order not in self.amplitudes:
             raise ModelError(f"order {order:g} was not tracked", "order")

@@ -8,10 +8,11 @@ from .stacks import Stack, stack
 from .study import Study
 from .subjects import StudyError
 from .sweeps import Sweep, sweep
+from .table import StudyTable
 from .tolerancing import Tolerances, tolerances
 from .variance import Sobol, sobol
 
 __all__ = [
-    "Optimum", "Sensitivities", "Simulated", "Sobol", "Stack", "Study", "StudyError", "Sweep", "Taguchi", "Tolerances",
-    "optimize", "sensitivities", "sobol", "stack", "sweep", "taguchi", "tolerances",
+    "Optimum", "Sensitivities", "Simulated", "Sobol", "Stack", "Study", "StudyError", "StudyTable", "Sweep", "Taguchi",
+    "Tolerances", "optimize", "sensitivities", "sobol", "stack", "sweep", "taguchi", "tolerances",
 ]  # fmt: skip

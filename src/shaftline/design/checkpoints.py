@@ -23,7 +23,7 @@ class Checkpoint:
 
     def __init__(self, path: str | os.PathLike[str], subject: Subject) -> None:
         self._path = Path(path)
-        model = fingerprint(importlib.metadata.version("shaftline"), subject.fingerprint())
+        model = fingerprint(importlib.metadata.version("shaftline"), subject._fingerprint())
         self._places: dict[bytes, int] = {}
         self._path.parent.mkdir(parents=True, exist_ok=True)
         self._file = self._path.open("a+b")

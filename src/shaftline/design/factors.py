@@ -74,10 +74,10 @@ class Factors:
         self._subject, self._pairs, self.key = subject, pairs, key
         self.all: dict[str, Factor] = {}
         self.shown: dict[str, str] = {}
-        known = subject.units()
+        known = subject._units()
         with inside(key):
             for name, entry in given.items():
-                subject.level(name, 0.0)  # refuses an unknown name
+                subject._level(name, 0.0)  # refuses an unknown name
                 with inside(name):
                     self.all[name] = self._read(name, entry)
                     unit = entry._shown if isinstance(entry, Stack) else common_unit(entry, known=bool(known.get(name)))
@@ -111,7 +111,7 @@ class Factors:
 
     def _read(self, name: str, entry: Any) -> Factor:
         def number(value: object) -> float:
-            return float(_unnamed(self._subject.number, name, value))
+            return float(_unnamed(self._subject._number, name, value))
 
         if isinstance(entry, Stack):
             number(f"1 {entry._shown}")
@@ -127,7 +127,7 @@ class Factors:
             refuse_unknown(entry, ["levels"])
             if isinstance(entry["levels"], str | Mapping) or not hasattr(entry["levels"], "__len__"):
                 raise ModelError("expected a list", "levels")
-            values = tuple(_unnamed(self._subject.level, name, value) for value in entry["levels"])
+            values = tuple(_unnamed(self._subject._level, name, value) for value in entry["levels"])
             if len(set(values)) < max(len(values), 1):
                 raise ModelError("give at least one level, and none twice")
             return Levels(values)
@@ -154,7 +154,7 @@ class Factors:
 
     def _nominal(self, name: str, key: str) -> float:
         with inside(key):
-            return float(_unnamed(self._subject.nominal, name))
+            return float(_unnamed(self._subject._nominal, name))
 
 
 def _unnamed(method: Any, name: str, *values: object) -> Any:
@@ -200,8 +200,8 @@ def generator(seed: object) -> np.random.Generator:
 
 def read_limits(subject: Subject, limits: Mapping[str, Any] | None) -> dict[str, tuple[float, float]]:
     """The specification of some responses, each as (low, high) or as a table with `min` or `max`."""
-    require_responses(limits or (), subject.response_names(), "limits")
-    found, known = {}, subject.units()
+    require_responses(limits or (), subject._response_names(), "limits")
+    found, known = {}, subject._units()
     for name, given in (limits or {}).items():
         with inside(f"limits.{name}"):
             if isinstance(given, Mapping):

@@ -16,7 +16,7 @@ from .running import Runner, Running
 from .searches import CONSTRAINED, METHODS, Effort, Stop, swarm, with_scipy
 from .study import Section, Study
 from .subjects import Point, Row, Studied, StudyError, Subject, as_subject, require_responses
-from .table import Table
+from .table import StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,13 +25,13 @@ if TYPE_CHECKING:
 class Optimum(Study):
     """The best feasible design that a search met: its `variables`, the goal's `value`, and all its `responses`.
 
-    `history` holds the number of runs so far, and the goal's value, at each gain. `failures` of the `evaluations`
-    raised an error or left a response without a value. `message` says why the search stopped.
+    `history` holds the number of runs so far, and the goal's value, at each gain. `message` says why the search
+    stopped, after this many `iterations` and `evaluations`.
     """
 
     method = "optimize"
 
-    def __init__(self, table: Table, problem: Problem, stop: Stop, ranges: Mapping[str, Range]) -> None:
+    def __init__(self, table: StudyTable, problem: Problem, stop: Stop, ranges: Mapping[str, Range]) -> None:
         assert problem.best
         cost, place, row = problem.best
         self.table, self._goal, self._maximized, self._ranges = table, problem.goal or "", problem.sign < 0, ranges
@@ -39,7 +39,7 @@ class Optimum(Study):
         self.value: float = problem.sign * cost
         self.responses: dict[str, float] = row.responses
         self.converged, self.iterations, self.message = stop
-        self.evaluations, self.failures = len(table), len(table.errors)
+        self.evaluations = len(table)
         self.history: list[tuple[int, float]] = problem.history
 
     def _doubts(self) -> list[str]:
@@ -107,14 +107,14 @@ def optimize(
     if minimize is not None and maximize is not None:
         raise ModelError("give either minimize or maximize, not both", "maximize")
     read, bounds = Factors(studied, variables, pairs=True, key="variables"), read_limits(studied, limits)
-    studied.check(read.all)
+    studied._check(read.all)
     ranges = {name: factor for name, factor in read.varied.items() if isinstance(factor, Range) and not factor.steps}
     if not ranges or len(ranges) < len(read.varied):
         wrong = next((f"variables.{name}" for name in read.varied if name not in ranges), "variables")
         raise ModelError("an optimisation needs a range: a low and a high value", wrong)
     goal = {key: [name] for key, name in (("minimize", minimize), ("maximize", maximize)) if name is not None}
     for key, names in goal.items():
-        require_responses(names, studied.response_names(), key)
+        require_responses(names, studied._response_names(), key)
     runner = Runner(studied, read.shown, running, expected={"limits": bounds, **goal})
 
     def run(points: Sequence[Point]) -> list[Row]:
@@ -142,7 +142,7 @@ def optimize(
             stop.message,
         )
         raise StudyError(f"no design was found that meets the constraints: {why}", table)
-    return Optimum(table, problem, stop, ranges)
+    return Optimum(table, problem, stop, ranges)._announced()
 
 
 def _start(subject: Subject, start: Mapping[str, Any], ranges: Mapping[str, Range]) -> dict[str, float]:
@@ -150,7 +150,7 @@ def _start(subject: Subject, start: Mapping[str, Any], ranges: Mapping[str, Rang
     for name, given in start.items():
         if name not in ranges:
             raise ModelError(f"this is not among the variables. {nearest(name, ranges)}", name)
-        values[name] = subject.number(name, given)
+        values[name] = subject._number(name, given)
         if not ranges[name].low <= values[name] <= ranges[name].high:
             raise ModelError(f"{given} is outside the variable's range", name)
     return values

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from shaftline.runtime.native import Array
 
 from .study import text
-from .table import Table
+from .table import StudyTable
 
 if TYPE_CHECKING:
     from .robust import Taguchi
@@ -63,7 +63,7 @@ def bar_height(count: int) -> float:
     return 1.3 + 0.28 * min(count, _MOST_BARS)
 
 
-def histogram(axes: Any, table: Table, name: str, values: Array, limits: Sequence[float] = ()) -> None:
+def histogram(axes: Any, table: StudyTable, name: str, values: Array, limits: Sequence[float] = ()) -> None:
     """The spread of a column, and its limits."""
     shown = table._in_shown(name, values[~np.isnan(values)])
     if len(shown):
@@ -74,7 +74,7 @@ def histogram(axes: Any, table: Table, name: str, values: Array, limits: Sequenc
     label(axes, table._label(name), "runs")
 
 
-def draw_search(figure: Figure, table: Table, goal: str, history: Sequence[tuple[int, float]]) -> Figure:
+def draw_search(figure: Figure, table: StudyTable, goal: str, history: Sequence[tuple[int, float]]) -> Figure:
     """The goal at each run, and the best so far."""
     (axes,) = panels(figure, 1, 1, 3.6)
     values = table._in_shown(goal, table[goal])

@@ -18,7 +18,7 @@ from .running import Runner, Running, require_all, require_some
 from .study import Section, Study
 from .subjects import Studied, StudyError, as_subject, require_responses
 from .sweeps import grid
-from .table import Table
+from .table import StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,7 @@ class Confirmation(NamedTuple):
 class Taguchi(Study):
     """The result of `taguchi`. All ratios are in dB, and levels count from 1.
 
-    `runs` are the rows of the `array`, each with its mean `responses` and its `signal_to_noise`. `effects` is the
+    `rows` are those of the `array`, each with its mean `responses` and its `signal_to_noise`. `effects` is the
     response table: the mean ratio at each of a factor's `levels`. `best` holds the values at the `best_levels`. The
     `anova` is that of the ratios. The table ends with the runs of the `confirmation`.
     """
@@ -61,10 +61,16 @@ class Taguchi(Study):
     confirmation: Confirmation
 
     def __init__(
-        self, table: Table, levels: dict[str, tuple[Any, ...]], array: str, matrix: Matrix, response: str, goal: str
+        self,
+        table: StudyTable,
+        levels: dict[str, tuple[Any, ...]],
+        array: str,
+        matrix: Matrix,
+        response: str,
+        goal: str,
     ) -> None:
         self.table, self.levels, self.array, self._response, self._goal = table, levels, array, response, goal
-        self.runs: list[list[int]] = (matrix + 1).tolist()
+        self.rows: list[list[int]] = (matrix + 1).tolist()
         values = table[response].reshape(len(matrix), -1)
         ratios = self._ratios(values)
         self.responses: list[float] = values.mean(axis=1).tolist()
@@ -106,11 +112,11 @@ class Taguchi(Study):
         return [f"the best levels do worse than row {best + 1} of the array, so the factors interact"] * worse
 
     def _summary(self) -> dict[str, Any]:
-        names = ("array", "levels", "runs", "responses", "signal_to_noise", "effects", "best_levels", "best")
+        names = ("array", "levels", "rows", "responses", "signal_to_noise", "effects", "best_levels", "best")
         return {
             "response": self._response,
             "goal": self._goal,
-            **{"rows" if name == "runs" else name: getattr(self, name) for name in names},
+            **{name: getattr(self, name) for name in names},
             "anova_percent": {name: row.share for name, row in self.anova.items()},
             "anova": {name: row._asdict() for name, row in self.anova.items()},
             "confirmation": self.confirmation._asdict(),
@@ -120,7 +126,7 @@ class Taguchi(Study):
         label, response = self.table._label, self._response
         rows: list[list[Any]] = [
             [i + 1, *(self._shown(n, self.levels[n][k - 1])[0] for n, k in zip(self.levels, run, strict=True))]
-            for i, run in enumerate(self.runs)
+            for i, run in enumerate(self.rows)
         ]
         for row, value, ratio in zip(rows, self.responses, self.signal_to_noise, strict=True):
             row += [*self._shown(response, value), ratio]
@@ -181,7 +187,7 @@ def taguchi(
     outer = grid(disturbing.levels()) if disturbing else {}
     for name in outer.keys() & read.all.keys():
         raise ModelError("this is among the factors too", f"noise.{name}")
-    studied.check([*read.all, *outer])
+    studied._check([*read.all, *outer])
     repeats = len(next(iter(outer.values()), [0]))
     if goal == "nominal" and repeats < 2:
         raise ModelError("'nominal is best' needs a noise factor with at least two levels", "noise")
@@ -191,8 +197,8 @@ def taguchi(
     places = None if columns is None else [whole("columns", column, 1) for column in columns]
     name, matrix = layout([len(values) for values in levels.values()], array, places)
     named = [] if response is None else [response]
-    require_responses(named, studied.response_names(), "response")
-    _only(named or studied.response_names() or [""])
+    require_responses(named, studied._response_names(), "response")
+    _only(named or studied._response_names() or [""])
 
     def crossed(rows: Sequence[Sequence[int]]) -> dict[str, list[Any]]:
         points = [read.fixed | {n: levels[n][k] for n, k in zip(levels, row, strict=True)} for row in rows]
@@ -209,7 +215,7 @@ def taguchi(
         study = Taguchi(table, levels, name, matrix, response, goal)
         runner.run(crossed([[level - 1 for level in study.best_levels.values()]]), (0.9, 1))
     study._confirm(table[response][-repeats:])
-    return study
+    return study._announced()
 
 
 def _only(responses: Sequence[str]) -> str:

@@ -19,7 +19,7 @@ from shaftline.runtime.progress import ProgressDisplay
 from .checkpoints import Checkpoint
 from .factors import whole
 from .subjects import Point, Row, StudyError, Subject, require_responses
-from .table import Table
+from .table import StudyTable
 from .workers import Cluster, Process, WorkerDiedError
 
 _BATCH_SECONDS = 0.1
@@ -62,7 +62,7 @@ class Runner:
         for key in options.keys() - Running.__annotations__.keys():
             raise ModelError(f"there is no such setting. {nearest(key, Running.__annotations__)}", key)
         self.subject, self._options = subject, options
-        self.table = Table(subject.units(), subject.shown_units() | dict(shown), subject.response_names() or [])
+        self.table = StudyTable(subject._units(), subject._shown_units() | dict(shown), subject._response_names() or [])
         workers = options.get("workers")
         self._automatic = workers is None
         self._workers = _cores() if workers is None else whole("workers", workers, 1)
@@ -245,13 +245,13 @@ def _cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def require_some(table: Table) -> None:
+def require_some(table: StudyTable) -> None:
     """Fail if no run gave anything."""
     if len(table.errors) == len(table) and all(np.isnan(table[name]).all() for name in table.responses):
         raise StudyError(f"all {len(table):,} runs failed, the first with: {table.errors[0]}", table)
 
 
-def require_all(table: Table, names: Sequence[str], why: str) -> None:
+def require_all(table: StudyTable, names: Sequence[str], why: str) -> None:
     """Fail if any run lacks one of these responses."""
     require_some(table)
     lacking = np.flatnonzero(np.isnan([table[name] for name in names]).any(axis=0)).tolist()

@@ -16,7 +16,7 @@ from .factors import Factors
 from .running import Runner, Running
 from .study import Section, Study
 from .subjects import Point, Slopes, Studied, StudyError, as_subject
-from .table import Table
+from .table import StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,7 +41,9 @@ class Sensitivities(Study):
 
     method = "sensitivity"
 
-    def __init__(self, table: Table, at: Point, steps: Mapping[str, Array], exact: Slopes, accuracy: float) -> None:
+    def __init__(
+        self, table: StudyTable, at: Point, steps: Mapping[str, Array], exact: Slopes, accuracy: float
+    ) -> None:
         self._accuracy = accuracy
         self.table, self.at, self.responses = table, at, table._row(0).responses
         self.ranking: dict[str, dict[str, Sensitivity]] = {}
@@ -127,9 +129,9 @@ def sensitivities(
     studied = as_subject(subject)
     if not isinstance(at, Mapping):
         with inside("at"):
-            at = {name: studied.nominal(name) for name in ([at] if isinstance(at, str) else at)}
+            at = {name: studied._nominal(name) for name in ([at] if isinstance(at, str) else at)}
     read = Factors(studied, at, pairs=False, key="at")
-    studied.check(read.all)
+    studied._check(read.all)
     for name in read.varied:
         raise ModelError("give one value: the point at which to differentiate", f"at.{name}")
     with inside("step"):
@@ -147,7 +149,7 @@ def sensitivities(
         if all(map(math.isnan, table._row(0).responses.values())):
             raise StudyError(f"the run at the point itself failed: {table.errors.get(0)}", table)
         runner.run({name: [other[name] for other in moved] for name in point})
-    return Sensitivities(table, point, steps, studied.slopes(point), studied.accuracy())
+    return Sensitivities(table, point, steps, studied._slopes(point), studied._accuracy())._announced()
 
 
 def _by_differences(steps: Array, middle: float, above: Array, below: Array) -> tuple[float, float, bool]:

@@ -45,7 +45,7 @@ class Simulated(Subject):
             needed += model._select(outputs).places
         self._selection = model._select(dict.fromkeys(needed))
 
-    def number(self, name: str, value: object) -> float:
+    def _number(self, name: str, value: object) -> float:
         values = self._model._values
         if name not in values.parameters:
             why = "this is an option, which changes the equations. Make one study for each of its values"
@@ -55,27 +55,27 @@ class Simulated(Subject):
         with inside(name):
             return Parameter("", "value").convert(value, values.unit_of(name) or None)
 
-    def nominal(self, name: str) -> float:
-        self.number(name, 0)
+    def _nominal(self, name: str) -> float:
+        self._number(name, 0)
         value = self._model.parameters[name]
-        return self.number(name, value if isinstance(value, float) else value[0][1])
+        return self._number(name, value if isinstance(value, float) else value[0][1])
 
-    def units(self) -> dict[str, str]:
+    def _units(self) -> dict[str, str]:
         values = self._model._values
         return {name: values.unit_of(name) for name in values.parameters} | {
             name: metric.unit for name, metric in self._metrics.items()
         }
 
-    def shown_units(self) -> dict[str, str]:
+    def _shown_units(self) -> dict[str, str]:
         return {name: metric.shown for name, metric in self._metrics.items() if metric.shown}
 
-    def response_names(self) -> list[str]:
+    def _response_names(self) -> list[str]:
         return list(self._metrics)
 
-    def evaluate(self, point: Point) -> dict[str, float]:
-        return self._row(point).responses
+    def _evaluate(self, point: Point) -> dict[str, float]:
+        return self._outcome(point).responses
 
-    def slopes(self, point: Point) -> Slopes:
+    def _slopes(self, point: Point) -> Slopes:
         model, start, found = self._model, self._run.start_time, {}
         instants = {metric.instant for metric in self._metrics.values()} - {None}
         for time in () if model._flat.externals else instants:
@@ -89,10 +89,10 @@ class Simulated(Subject):
                     found[name] = {key: slope / metric.per for key, slope in slopes.items()}
         return found
 
-    def accuracy(self) -> float:
+    def _accuracy(self) -> float:
         return float(self._run.native.tolerance)
 
-    def fingerprint(self) -> str:
+    def _fingerprint(self) -> str:
         model = self._model
         fmus = [
             (part._contents.path.read_bytes(), {k: part._values[k] for k in part._declared(Option) if k != "path"})  # type: ignore[attr-defined]
@@ -101,7 +101,7 @@ class Simulated(Subject):
         metrics = {name: metric.wanted for name, metric in self._metrics.items()}
         return fingerprint(model._program.source, model.parameters, self._run.given, metrics, fmus)
 
-    def _row(self, point: Point) -> Row:
+    def _outcome(self, point: Point) -> Row:
         result = self._simulate(point, self._run, self._selection)
         responses = {name: metric.of(result) for name, metric in self._metrics.items()}
         absent = (f"{name}: {self._metrics[name].absent}" for name, value in responses.items() if math.isnan(value))

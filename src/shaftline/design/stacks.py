@@ -38,18 +38,18 @@ class Dimension(NamedTuple):
 class Stack:
     """A sum of independent toleranced dimensions. Made by `stack`; it can be a factor of any random study."""
 
-    dimensions: tuple[Dimension, ...]
+    _dimensions: tuple[Dimension, ...]
     _shown: str = ""
 
     @property
     def nominal(self) -> float:
         """The sum of the nominal sizes."""
-        return math.fsum(d.sign * d.nominal for d in self.dimensions)
+        return math.fsum(d.sign * d.nominal for d in self._dimensions)
 
     @property
     def worst_case(self) -> tuple[float, float]:
         """The least and the greatest sum of parts that are within their bands."""
-        ends = [sorted((d.sign * d.low, d.sign * d.high)) for d in self.dimensions]
+        ends = [sorted((d.sign * d.low, d.sign * d.high)) for d in self._dimensions]
         return math.fsum(low for low, _ in ends), math.fsum(high for _, high in ends)
 
     @property
@@ -60,20 +60,20 @@ class Stack:
     @property
     def sigma(self) -> float:
         """The standard deviation: the root of the sum of the parts' variances."""
-        return math.hypot(*(d.sigma for d in self.dimensions))
+        return math.hypot(*(d.sigma for d in self._dimensions))
 
     @property
     def _width(self) -> int:
-        return sum(d.high > d.low for d in self.dimensions)
+        return sum(d.high > d.low for d in self._dimensions)
 
     def _draw(self, shares: Array) -> Array:
         total = np.full(len(shares), self.mean)
-        for d, share in zip((d for d in self.dimensions if d.high > d.low), shares.T, strict=True):
+        for d, share in zip((d for d in self._dimensions if d.high > d.low), shares.T, strict=True):
             total += d.sign * ((share - 0.5) * (d.high - d.low) if d.uniform else d.sigma * standard_normal(share))
         return total
 
 
-def stack(add: Sequence[Any], subtract: Sequence[Any] = ()) -> Stack:
+def stack(add: Sequence[Any], *, subtract: Sequence[Any] = ()) -> Stack:
     """The sum of some dimensions, less some others.
 
     Each is an exact value, or a table with `nominal` and either `tolerance` (±) or `plus` and `minus`, which may be
@@ -81,7 +81,7 @@ def stack(add: Sequence[Any], subtract: Sequence[Any] = ()) -> Stack:
     """
     table = {"add": add, "subtract": subtract}
     read = read_stack(table, lambda value: Parameter("", "value").convert(value, None))
-    return Stack(read.dimensions, common_unit(table, known=False))
+    return Stack(read._dimensions, common_unit(table, known=False))
 
 
 def standard_normal(shares: Array) -> Array:

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 
-from .table import Table
+from shaftline.runtime.failures import SimulationWarning
+
+from .table import StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,7 +33,7 @@ class Study:
     """The result of a study. `table` holds its runs, and printing it shows its findings."""
 
     method: str
-    table: Table
+    table: StudyTable
 
     @property
     def warnings(self) -> list[str]:
@@ -65,6 +68,12 @@ class Study:
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {len(self.table)} runs, {len(self.table.errors)} failed>"
 
+    def _announced(self) -> Self:
+        """Raise its warnings, at the caller of a public function."""
+        for doubt in self.warnings:
+            warnings.warn(doubt, SimulationWarning, stacklevel=3)
+        return self
+
     def _doubts(self) -> list[str]:
         return []
 
@@ -94,7 +103,7 @@ class Share(NamedTuple):
     high: float
 
 
-def share_within(table: Table, limits: Limits, rows: slice = slice(None)) -> Share:
+def share_within(table: StudyTable, limits: Limits, rows: slice = slice(None)) -> Share:
     """A run that gave no value counts as outside."""
     inside = np.ones(len(table), dtype=bool)[rows]
     for name, (low, high) in limits.items():
@@ -105,7 +114,7 @@ def share_within(table: Table, limits: Limits, rows: slice = slice(None)) -> Sha
     return Share(share, low if share else 0.0, high if share < 1 else 1.0)
 
 
-def failures(table: Table) -> Section:
+def failures(table: StudyTable) -> Section:
     """The reasons for which runs failed, the most common first."""
     first = {why: number + 1 for number, why in reversed(table.errors.items())}
     rows = [(count, first[why], why) for why, count in Counter(table.errors.values()).most_common(20)]

@@ -18,7 +18,7 @@ from .duals import Dual, evaluated
 from .fingerprints import fingerprint
 
 if TYPE_CHECKING:
-    from .table import Table
+    from .table import StudyTable
 
 Point: TypeAlias = dict[str, Any]
 """Inputs by name."""
@@ -29,7 +29,7 @@ Slopes: TypeAlias = dict[str, dict[str, float]]
 class StudyError(ShaftlineError):
     """A study was set up rightly, but its runs gave no answer. `table` holds them, with the reasons."""
 
-    def __init__(self, message: str, table: Table | None = None) -> None:
+    def __init__(self, message: str, table: StudyTable | None = None) -> None:
         super().__init__(message)
         self.table = table
 
@@ -43,60 +43,60 @@ class Row(NamedTuple):
 
 
 class Subject:
-    """The base of all that can be studied. It must give `number` and `evaluate`, and is pickled for the workers."""
+    """The base of all that can be studied. It must give `_number` and `_evaluate`, and is pickled for the workers."""
 
-    def number(self, name: str, value: object) -> float:
+    def _number(self, name: str, value: object) -> float:
         """A value of an input in SI. Its bounds are not checked, because it may be a step or a tolerance."""
         raise NotImplementedError
 
-    def evaluate(self, point: Point) -> dict[str, float]:
+    def _evaluate(self, point: Point) -> dict[str, float]:
         """The responses. This may be called from several threads."""
         raise NotImplementedError
 
-    def level(self, name: str, value: object) -> Any:
+    def _level(self, name: str, value: object) -> Any:
         """A value that is passed on as it is, and so need not be a real number."""
-        return self.number(name, value)
+        return self._number(name, value)
 
-    def nominal(self, name: str) -> float:
+    def _nominal(self, name: str) -> float:
         """The value that an input has unless a study sets it."""
         raise ModelError("give a value for this", name)
 
-    def check(self, names: Iterable[str]) -> None:
+    def _check(self, names: Iterable[str]) -> None:
         """Refuse a set of inputs with which no run can work."""
 
-    def units(self) -> dict[str, str]:
+    def _units(self) -> dict[str, str]:
         """The SI units of the inputs and responses, as far as they are known."""
         return {}
 
-    def shown_units(self) -> dict[str, str]:
+    def _shown_units(self) -> dict[str, str]:
         """The units in which to show responses, if not SI."""
         return {}
 
-    def response_names(self) -> list[str] | None:
+    def _response_names(self) -> list[str] | None:
         """The responses, if they are known before any run."""
         return None
 
-    def slopes(self, point: Point) -> Slopes:
+    def _slopes(self, point: Point) -> Slopes:
         """The exact derivatives of those responses that have them."""
         return {}
 
-    def accuracy(self) -> float:
+    def _accuracy(self) -> float:
         """The relative error that a response may have."""
         return 1e-16
 
-    def fingerprint(self) -> str:
+    def _fingerprint(self) -> str:
         """Changes whenever the same inputs could give other responses."""
         return fingerprint(self)
 
     def row(self, point: Point) -> Row:
         """The responses, or the reason for a failure."""
         try:
-            return self._row(point)
+            return self._outcome(point)
         except (Exception, SystemExit) as error:
             return Row({}, str(error) if isinstance(error, ShaftlineError) else f"{type(error).__name__}: {error}")
 
-    def _row(self, point: Point) -> Row:
-        responses = self.evaluate(point)
+    def _outcome(self, point: Point) -> Row:
+        responses = self._evaluate(point)
         wrong = {name: value for name, value in responses.items() if not math.isfinite(value)}
         return Row(responses | dict.fromkeys(wrong, math.nan), "; ".join(f"{n} is {v}" for n, v in wrong.items()))
 
@@ -120,27 +120,27 @@ class Function(Subject):
         self._names = [argument.name for argument in keywords]
         self._defaults = {a.name: a.default for a in keywords if a.default is not a.empty}
 
-    def number(self, name: str, value: object) -> float:
+    def _number(self, name: str, value: object) -> float:
         self._known(name)
         with inside(name):
             return Parameter("", "value").convert(value, None)
 
-    def level(self, name: str, value: object) -> Any:
+    def _level(self, name: str, value: object) -> Any:
         self._known(name)
         value = value.item() if isinstance(value, np.generic) else value
         is_word = isinstance(value, str) and not value.lstrip(" +-−.")[:1].isdigit()
-        return value if is_word or isinstance(value, int) else self.number(name, value)
+        return value if is_word or isinstance(value, int) else self._number(name, value)
 
-    def nominal(self, name: str) -> float:
+    def _nominal(self, name: str) -> float:
         self._known(name)
-        return self.number(name, self._defaults[name]) if name in self._defaults else super().nominal(name)
+        return self._number(name, self._defaults[name]) if name in self._defaults else super()._nominal(name)
 
-    def check(self, names: Iterable[str]) -> None:
+    def _check(self, names: Iterable[str]) -> None:
         given = {*names, *self._defaults}
         if missing := [name for name in self._names if name not in given]:
             raise ModelError(f"the function also needs {listing(missing)}. One value keeps an argument fixed")
 
-    def evaluate(self, point: Point) -> dict[str, float]:
+    def _evaluate(self, point: Point) -> dict[str, float]:
         responses = {}
         for name, value in named(self.function(**point)).items():
             if isinstance(value, Expr):  # shaftline's sin and the like give expressions, even of numbers
@@ -151,14 +151,14 @@ class Function(Subject):
             responses[name] = float(value)
         return responses
 
-    def slopes(self, point: Point) -> Slopes:
+    def _slopes(self, point: Point) -> Slopes:
         traced = {name: Dual(x, {name: 1.0}) if isinstance(x, float) else x for name, x in point.items()}
         try:
             return {name: evaluated(value).slopes for name, value in named(self.function(**traced)).items()}
         except Exception:  # it does something that only plain numbers can do
             return {}
 
-    def fingerprint(self) -> str:
+    def _fingerprint(self) -> str:
         return fingerprint(self.function)
 
     def _known(self, name: str) -> None:

@@ -16,7 +16,7 @@ from .factors import Factors, Range, generator, read_limits, whole
 from .running import Runner, Running, require_some
 from .study import Limits, Section, Share, Study, share_within
 from .subjects import Studied, as_subject, require_responses
-from .table import Table
+from .table import StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +31,9 @@ class Sweep(Study):
     interpolation. `within` is the share of runs that meet all limits, if any were given.
     """
 
-    def __init__(self, table: Table, method: str, factors: Factors, limits: Limits, crossing: Sequence[str]) -> None:
+    def __init__(
+        self, table: StudyTable, method: str, factors: Factors, limits: Limits, crossing: Sequence[str]
+    ) -> None:
         self.table, self.method = table, method
         self._varied, self._limits, self._crossed = list(factors.varied), limits, list(crossing)
         self._logs = {name for name, factor in factors.all.items() if isinstance(factor, Range) and factor.log}
@@ -133,10 +135,10 @@ def sweep(
     if sampling not in SAMPLINGS:
         raise ModelError(f"unknown sampling {sampling!r}. {nearest(sampling, SAMPLINGS)}", "sampling")
     read, bounds = Factors(studied, factors, pairs=sampling != "grid"), read_limits(studied, limits)
-    studied.check(read.all)
+    studied._check(read.all)
     if crossing and (isinstance(crossing, str) or len(crossing) != 2 or len(set(crossing)) != 2 or sampling != "grid"):
         raise ModelError("name two different responses. This goes only with a grid", "crossing")
-    require_responses(crossing, studied.response_names(), "crossing")
+    require_responses(crossing, studied._response_names(), "crossing")
     if sampling == "grid":
         if samples is not None:
             raise ModelError("a grid's runs follow from its levels. Choose a random sampling for this", "samples")
@@ -150,7 +152,7 @@ def sweep(
     with Runner(studied, read.shown, running, expected={"limits": bounds, "crossing": crossing}) as runner:
         runner.run(columns)
     require_some(runner.table)
-    return Sweep(runner.table, sampling, read, bounds, crossing)
+    return Sweep(runner.table, sampling, read, bounds, crossing)._announced()
 
 
 def grid(levels: Mapping[str, Sequence[Any]]) -> dict[str, list[Any]]:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-class Table:
+class StudyTable:
     """Columns in SI by name, as in `table["engine.J"]`: the `inputs`, then the `responses`.
 
     A response that a run could not give is NaN. `errors` and `warnings` hold the reasons, by row from 0. `resumed` rows
@@ -75,7 +75,7 @@ class Table:
         return np.array(column, dtype=object if has_words else None)
 
     def __repr__(self) -> str:
-        return f"<Table: {self._length} runs of {', '.join(self)}; {len(self._errors)} failed>"
+        return f"<StudyTable: {self._length} runs of {', '.join(self)}; {len(self._errors)} failed>"
 
     def unit(self, name: str) -> str:
         """A column's SI unit: "1" for a plain number, and "" where it is not known."""

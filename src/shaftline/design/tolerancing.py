@@ -16,7 +16,7 @@ from .stacks import Dimension, Stack
 from .study import Limits, Section, Share, Study, share_within
 from .subjects import Studied, as_subject
 from .sweeps import grid
-from .table import Table
+from .table import StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -55,7 +55,7 @@ class Tolerances(Study):
 
     method = "tolerance"
 
-    def __init__(self, table: Table, stacks: dict[str, Stack], samples: int, limits: Limits) -> None:
+    def __init__(self, table: StudyTable, stacks: dict[str, Stack], samples: int, limits: Limits) -> None:
         self.table, self.stacks, self._samples, self._limits = table, stacks, samples, limits
         self._allowed = np.ones(len(table), dtype=bool)
         for name, stack in stacks.items():
@@ -113,14 +113,14 @@ class Tolerances(Study):
         label, shown = self.table._label, self._shown
         rows: list[list[Any]]
         for name, stack in self.stacks.items():
-            if len(stack.dimensions) > 1:
+            if len(stack._dimensions) > 1:
                 rows = [
                     [
                         *(d.name, "+" if d.sign > 0 else "−"),
                         *shown(name, d.nominal, d.low, d.high, difference=True),
                         100 * (d.sigma / stack.sigma) ** 2,
                     ]
-                    for d in stack.dimensions
+                    for d in stack._dimensions
                 ]
                 yield Section(f"The stack of {label(name)}", ["", "", "Nominal", "From", "To", "Variance [%]"], rows)
         rows = [
@@ -149,8 +149,8 @@ class Tolerances(Study):
 
     def _by_dimension(self, spread: Spread) -> Iterator[tuple[str, float]]:
         for name, stack in self.stacks.items():
-            for d in (d for d in stack.dimensions if d.sigma):
-                part = name if len(stack.dimensions) == 1 else d.name if len(self.stacks) == 1 else f"{name}: {d.name}"
+            for d in (d for d in stack._dimensions if d.sigma):
+                part = name if len(stack._dimensions) == 1 else d.name if len(self.stacks) == 1 else f"{name}: {d.name}"
                 yield part, spread.contributions[name] * (d.sigma / stack.sigma) ** 2
 
     def _draw(self, figure: Figure) -> Figure:
@@ -188,7 +188,7 @@ def tolerances(
     """
     studied = as_subject(subject)
     read, bounds = Factors(studied, factors, pairs=True), read_limits(studied, limits)
-    studied.check(read.all)
+    studied._check(read.all)
     stacks = {name: _as_stack(name, factor) for name, factor in read.varied.items()}
     if not stacks:
         raise ModelError("give at least one factor a tolerance", "factors")
@@ -213,7 +213,7 @@ def tolerances(
             ends = [zip(stacks.items(), ups, strict=True) for ups in rising]
             corners = columns([{name: stack.worst_case[up] for (name, stack), up in end} for end in ends])
         runner.run(corners, (0.9, 1))
-    return Tolerances(table, stacks, count, bounds)
+    return Tolerances(table, stacks, count, bounds)._announced()
 
 
 def _moves(values: Any, samples: int, factors: int) -> list[float]:

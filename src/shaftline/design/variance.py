@@ -14,7 +14,7 @@ from .factors import Factors, generator, whole
 from .running import Runner, Running, require_all
 from .study import Section, Study
 from .subjects import Studied, as_subject
-from .table import Table
+from .table import StudyTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +34,7 @@ class Sobol(Study):
 
     method = "sobol"
 
-    def __init__(self, table: Table, indices: dict[str, dict[str, Index]]) -> None:
+    def __init__(self, table: StudyTable, indices: dict[str, dict[str, Index]]) -> None:
         self.table, self.indices = table, indices
 
     def _doubts(self) -> list[str]:
@@ -79,7 +79,7 @@ def sobol(
         raise ModelError("Sobol indices need SALib: pip install 'shaftline[sobol]'") from None
     studied = as_subject(subject)
     read = Factors(studied, factors, pairs=True)
-    studied.check(read.all)
+    studied._check(read.all)
     if len(read.varied) < 2:
         raise ModelError("at least two factors must vary", "factors")
     count = whole("samples", samples, 4)
@@ -100,4 +100,4 @@ def sobol(
             found = analyze(problem, table[name], **options)
             rows = map(Index._make, np.array([found[key] for key in ("S1", "ST", "S1_conf", "ST_conf")]).T.tolist())
             indices[name] = dict(sorted(zip(read.varied, rows, strict=True), key=lambda item: -item[1].total))
-    return Sobol(table, indices)
+    return Sobol(table, indices)._announced()

@@ -83,7 +83,12 @@ class FMU(External):
     _joints: ClassVar[tuple[Joint, ...]] = ()
 
     def __new__(
-        cls, path: str | os.PathLike[str] = "", *, kind: Kind = "auto", ports: Mapping[str, Any] | None = None, **_: Any
+        cls,
+        path: str | os.PathLike[str] = "",
+        *,
+        kind: Kind = "auto",
+        ports: Mapping[str, Any] | None = None,
+        **values: Any,
     ) -> Self:
         if not isinstance(path, str | os.PathLike) or not str(path):
             raise ModelError("an FMU needs the path of its file", "path")

@@ -66,4 +66,5 @@ def critical_speed(record: Mapping[str, Array], order: float, low: float, high: 
     inside = np.flatnonzero((tracks.speeds >= low) & (tracks.speeds <= high) & np.isfinite(track))
     if not len(inside) or track[inside].argmax() in (0, len(inside) - 1):
         return None
-    return dataclasses.replace(tracks, speeds=tracks.speeds[inside], amplitudes={order: track[inside]}).peak(order)[0]
+    within = dataclasses.replace(tracks, speeds=tracks.speeds[inside], amplitudes={order: track[inside]})
+    return within.peak(order=order)[0]

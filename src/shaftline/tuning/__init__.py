@@ -2,10 +2,10 @@
 
 from .assessment import Assessment
 from .goals import Goals, Verdict
-from .rules import SIMC, Crossover, Gains, MagnitudeOptimum, PolePlacement, SymmetricOptimum
+from .rules import SIMC, Crossover, Gains, MagnitudeOptimum, PolePlacement, Rule, SymmetricOptimum
 from .tuner import Tuning, TuningError, tune
 
 __all__ = [
-    "SIMC", "Assessment", "Crossover", "Gains", "Goals", "MagnitudeOptimum", "PolePlacement", "SymmetricOptimum",
-    "Tuning", "TuningError", "Verdict", "tune",
+    "SIMC", "Assessment", "Crossover", "Gains", "Goals", "MagnitudeOptimum", "PolePlacement", "Rule",
+    "SymmetricOptimum", "Tuning", "TuningError", "Verdict", "tune",
 ]  # fmt: skip

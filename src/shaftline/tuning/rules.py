@@ -5,7 +5,7 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -144,6 +144,7 @@ class Crossover(_Splitting):
     """Gives the loop a gain of 1 at `w_c`, with this phase margin. The splits are as for PolePlacement."""
 
     w_c: Any
+    _: KW_ONLY
     phase_margin: Any = "60 deg"
 
     def __post_init__(self) -> None:
@@ -174,7 +175,7 @@ class _ByLags(Rule):
         raise NotImplementedError
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SIMC(_ByLags):
     """Skogestad's rule (2003), on the plant reduced to one lag and a dead time by his half rule.
 
@@ -205,7 +206,7 @@ class MagnitudeOptimum(_ByLags):
         return 1 / (2 * lags.slope * lags.require_small()), lags.largest
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SymmetricOptimum(_ByLags):
     """Kessler's rule for a plant that integrates, or nearly so: the crossover is a factor `a` from both corners."""
 

@@ -16,7 +16,7 @@ from shaftline.model.system import inside
 from ..optimum import Optimum, optimize
 from ..study import Section, Study
 from ..subjects import Point
-from ..table import Table
+from ..table import StudyTable
 from .dimensions import si
 from .performance import SOLVERS, Performance
 from .subject import OPERATING, Brakes
@@ -56,9 +56,9 @@ class Comparison(Study):
     method = "optimize"
 
     def __init__(self, subject: Brakes, entries: dict[str, Entry]) -> None:
-        self._entries, self._units = entries, subject.units() | {_TIME: "s"}
+        self._entries, self._units = entries, subject._units() | {_TIME: "s"}
         self.designs = {name: entry.best.design for name, entry in entries.items()}
-        self.table = Table(subject.units(), {}, [])
+        self.table = StudyTable(subject._units(), {}, [])
         tables = [entry.search.optimum.table for entry in entries.values() if entry.search]
         names = list(dict.fromkeys(name for table in tables for name in table.inputs))
         for table in tables:
@@ -95,7 +95,7 @@ class Comparison(Study):
             ours = _figures(best) | ({_TIME: search.seconds} if search else {})
             columns = {"As given": _figures(given)} | ({"Optimum": ours} if search else {})
             if estimate.solver != best.solver:
-                columns["By network"] = estimate.responses()
+                columns["By network"] = estimate.responses
             varied = [key.rpartition(".")[2] for key in search.optimum.variables] if search else []
             films = [f"torque.{film}" for film in best.gap_torques if len(best.gap_torques) > 1]
             rows = []
@@ -167,7 +167,7 @@ def _of(owner: str, values: Mapping[str, Any]) -> Point:
 def _reference(subject: Brakes, owner: str, values: Mapping[str, Any]) -> dict[str, float]:
     if owner not in subject.designs:
         raise ModelError(f"there is no such brake. {nearest(owner, subject.designs)}", owner)
-    every = subject.units() | {_TIME: "s"}
+    every = subject._units() | {_TIME: "s"}
     units = {n: every.get(n) or every[join(owner, n)] for n in [*_figures(subject.solved(owner, {})), _TIME]}
     with inside(owner):
         for name in values.keys() - units.keys():
@@ -176,7 +176,7 @@ def _reference(subject: Brakes, owner: str, values: Mapping[str, Any]) -> dict[s
 
 
 def _figures(point: Performance) -> dict[str, float]:
-    return point.design._values | {"current": point.current, "speed": point.speed} | point.responses()
+    return point.design._values | {"current": point.current, "speed": point.speed} | point.responses
 
 
 def _rounded(value: float) -> float:

@@ -84,7 +84,7 @@ class BrakeDesign(Dimensioned):
             raise ModelError(f"at most {math.floor(most)} turns of this wire fit into the coil", "turns")
 
     def solve(
-        self, current: float | str, speed: float | str = 0, *, solver: Solver = "network", refinement: int = 1
+        self, current: float | str, *, speed: float | str = 0, solver: Solver = "network", refinement: int = 1
     ) -> Performance:
         """The field, the torque and the rest at one operating point.
 
@@ -96,7 +96,7 @@ class BrakeDesign(Dimensioned):
         method = self._solver(solver, refinement)
         return Performance(self, solver, method, method.solve(self._turns() * point[0]), *point)
 
-    def curves(self, speed: float | str = 0, *, solver: Solver = "network", refinement: int = 1) -> list[Performance]:
+    def curves(self, *, speed: float | str = 0, solver: Solver = "network", refinement: int = 1) -> list[Performance]:
         """What `solve` gives at rising currents, from none to 100 A/mm² in the wire, which no coil survives for long.
 
         The currents are chosen so that straight lines between them give torque and flux linkage within about 0.2 %.
@@ -115,8 +115,8 @@ class BrakeDesign(Dimensioned):
         self,
         variables: Mapping[str, Any],
         current: float | str,
-        speed: float | str = 0,
         *,
+        speed: float | str = 0,
         wall: float | str = 0,
         solver: Solver = "network",
         **options: Any,
@@ -138,7 +138,7 @@ class BrakeDesign(Dimensioned):
         point = best.table._point(0) | best.variables
         return self.replace(**{name: point[name] for name in point if name in self._declarations}), best
 
-    def subject(self, current: float | str, speed: float | str = 0, *, solver: Solver = "network") -> Subject:
+    def subject(self, current: float | str, *, speed: float | str = 0, solver: Solver = "network") -> Subject:
         """This design for any study of `shaftline.design`. Its inputs are the dimensions, `current` and `speed`."""
         from .subject import Brakes
 

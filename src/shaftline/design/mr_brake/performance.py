@@ -69,6 +69,7 @@ class Performance:
             self.mass += mass
             self.inertia += mass * (block.r0**2 + block.r1**2) / 2 * block.turning
 
+    @property
     def responses(self) -> dict[str, float]:
         """The numbers by name, as a study takes them. Those of the films are named like "torque.outer"."""
         found = {name: float(getattr(self, name)) for name in UNITS}

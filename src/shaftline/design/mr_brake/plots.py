@@ -55,7 +55,7 @@ def draw_brakes(figure: Figure, brakes: Mapping[str, Performance]) -> Figure:
     for number, (name, point) in enumerate(brakes.items(), 1):
         draw_field(above.add_subplot(rows, min(len(brakes), 2), number), point, f"{name} at {point.current:.4g} A")
         currents = abs(point.current) * np.linspace(0, 1.1, 23) ** 2
-        curve = [point.design.solve(current, point.speed) for current in currents]
+        curve = [point.design.solve(current, speed=point.speed) for current in currents]
         (line,) = torque.plot(currents, [each.torque for each in curve], label=name)
         inductance.plot(currents, [each.inductance for each in curve])
         torque.plot(abs(point.current), point.torque, "o", color=line.get_color())

@@ -37,10 +37,10 @@ class Brakes(Subject):
         for design, solver in designs.values():
             design._solver(solver, 1)  # a wrong name or a missing extra is no reason for every run to fail
 
-    def number(self, name: str, value: object) -> float:
+    def _number(self, name: str, value: object) -> float:
         return si(name, value, self._unit(name))
 
-    def nominal(self, name: str) -> float:
+    def _nominal(self, name: str) -> float:
         self._unit(name)
         if name in OPERATING:
             return self.operating[name]
@@ -48,10 +48,10 @@ class Brakes(Subject):
         design = self.designs[owner]
         return design._turns() if dimension == "turns" else float(design._values[dimension])
 
-    def check(self, names: Iterable[str]) -> None:
+    def _check(self, names: Iterable[str]) -> None:
         self.owner(names)
 
-    def units(self) -> dict[str, str]:
+    def _units(self) -> dict[str, str]:
         units = OPERATING | UNITS
         for owner, design in self.designs.items():
             units |= {join(owner, name): dimension.unit for name, dimension in design._declarations.items()}
@@ -59,8 +59,8 @@ class Brakes(Subject):
             units |= {f"{kind}.{name}": unit for kind, unit in _PER_FILM.items() for name in films}
         return units
 
-    def evaluate(self, point: Point) -> dict[str, float]:
-        return self._row(point).responses
+    def _evaluate(self, point: Point) -> dict[str, float]:
+        return self._outcome(point).responses
 
     def solved(self, owner: str, point: Point, solver: Solver | None = None) -> Performance:
         """All that is known of one run."""
@@ -68,7 +68,7 @@ class Brakes(Subject):
         current, speed = values.pop("current"), values.pop("speed")
         with inside(owner):
             design = self.designs[owner].replace(**_dimensions(values))
-        return design.solve(current, speed, solver=solver or self.solvers[owner])
+        return design.solve(current, speed=speed, solver=solver or self.solvers[owner])
 
     def owner(self, names: Iterable[str]) -> str:
         """The design that these inputs belong to."""
@@ -93,9 +93,9 @@ class Brakes(Subject):
 
         return margins
 
-    def _row(self, point: Point) -> Row:
+    def _outcome(self, point: Point) -> Row:
         found = self.solved(self.owner(point), point)
-        responses = {name: value for name, value in found.responses().items() if name not in point}
+        responses = {name: value for name, value in found.responses.items() if name not in point}
         return Row(responses, warning="; ".join(found.warnings))
 
     def _unit(self, name: str) -> str:
