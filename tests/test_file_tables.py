@@ -129,3 +129,11 @@ def test_a_map_needs_all_three_units(text, units, lacking):
     Path("map.csv").write_text(text)
     with pytest.raises(sl.ModelError, match=f"no unit is stated for {lacking}\\. .*units="):
         bench.read_map("map.csv", units=units)
+
+
+@pytest.mark.parametrize("first", ["speed,0,50,100", "0,0,50,100"])
+@pytest.mark.parametrize("cell", ["(5)", "5-", ""])
+def test_a_column_of_a_map_that_cannot_be_read_is_not_left_out(first, cell):
+    Path("map.csv").write_text(f"{first}\n800,{cell},40,80\n2000,{cell},60,120\n4000,{cell},70,150\n")
+    with pytest.raises(sl.ModelError, match=r"line 2: .*(is not a number|has a gap)"):
+        bench.read_map("map.csv", units=["rpm", "%", "Nm"])

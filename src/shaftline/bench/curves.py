@@ -58,12 +58,16 @@ def read_map(path: str | os.PathLike[str], **options: Unpack[Options]) -> list[l
     """
     with naming(path, options):
         text, layout, decimal, _ = open_table(Path(path), options)
-        headings = [layout.headings[i] for i in layout.numeric[1:]]
+        titles = layout.headings
+        if not layout.heading_line:
+            titles = split(text.split("\n", layout.first)[layout.first - 1], layout.separator)
+        # A column under a number belongs to the map even if its cells cannot be read, and must not be passed over.
+        titled = (i for i, title in enumerate(titles) if _QUANTITY.fullmatch(title))
+        places = sorted({layout.margin, *layout.numeric, *titled})
+        corner, *headings = (titles[i] if i < len(titles) else "" for i in places)
         curve = bool(options.get("columns")) or len(headings) < 2
         curve = curve or (layout.heading_line > 0 and not all(map(_QUANTITY.fullmatch, headings)))
         if not curve and not layout.heading_line:
-            cells = split(text.split("\n", layout.first)[layout.first - 1], layout.separator)
-            corner, *headings = (cells[i] if i < len(cells) else "" for i in layout.numeric)
             if is_number(corner) and number(corner, decimal):
                 raise ModelError("the first row of a map is 0, a name or nothing, and then y", f"line {layout.first}")
             options["header"] = layout.first
@@ -84,6 +88,7 @@ def read_map(path: str | os.PathLike[str], **options: Unpack[Options]) -> list[l
             y_stated &= bool(unit)
     # A unit in a heading is that of y, so it must not convert z.
     options["units"] = [given[0], *[given[2] or "1"] * len(headings)]
+    options["columns"] = [i + 1 - layout.margin for i in places]
     table = read_table(path, **options)
     x_unit, z_unit = table.unit(1), table.unit(2) * bool(given[2])
     if bare := [axis for axis, stated in (("x", x_unit), ("y", y_stated), ("the values", z_unit)) if not stated]:
