@@ -114,6 +114,11 @@ class Goals:
         if not isinstance(self.effort, Mapping):
             raise ModelError('expected a limit for each signal, such as { "brake.i" = "1 A" }', "effort")
 
+    def _unjudged(self, verdicts: Sequence[Verdict]) -> list[str]:
+        """The limits that were given, but for which no figure was found."""
+        judged = {verdict.goal.replace(" ", "_") for verdict in verdicts}
+        return [name for name in _OF_TRANSIENTS | _OF_MARGINS if getattr(self, name) is not None and name not in judged]
+
     def _of_margins(self, found: Assessment, before: Assessment) -> Iterator[Verdict]:
         for where, margins in found.margins.items():
             if not margins.stable:

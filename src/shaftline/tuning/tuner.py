@@ -143,6 +143,11 @@ def _judged(bench: Bench, goals: Goals, before: Assessment, after: Assessment, d
     verdicts = [*goals._of_margins(after, before), *goals._of_transients(after, before, bench.units)]
     restless = [where for where, figures in after.transients.items() if figures.settling_time is None]
     doubts += [f"with the new gains, {where} does not settle within the run" for where in restless]
+    doubts += [
+        f"the goal {name} was not judged, as no run or loop has that figure, or had it before"
+        for name in goals._unjudged(verdicts)
+        if after.stable
+    ]
     values = after.parameters
     gains = {p: Gains(values[p], values[i]) for loop in bench.loops for p, i in loop.gains}
     return Tuning(
