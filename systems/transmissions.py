@@ -3,7 +3,7 @@
 from typing import Any
 
 from shaftline.components import clutches, gears, rotational, vehicles
-from shaftline.model import Equations, Flange, Input, Output, System, initially, where
+from shaftline.model import Equations, Flange, Input, Output, System, initially, require, where
 
 _TEETH = {1: (17, 61), 2: (25, 53), 3: (32, 46), 4: (37, 41), 5: (42, 36), 6: (45, 33)}
 
@@ -102,3 +102,6 @@ class PlanetaryGearbox(System):
             if kind == "clutch":
                 self.connect(shaft.flange_b, element.flange_a)
         self.connect(self.gear, *(valve.gear for valve in valves))
+
+    def equations(self) -> Equations:
+        yield require((self.gear > -1.5) & (self.gear < 4.5), "gear must be -1, 0, 1, 2, 3 or 4")

@@ -189,3 +189,9 @@ def test_impossible_engines_are_refused(change, words):
     values = {**GEOMETRY, "J": 0.05, "pressure": TRACE, "firing_order": "1-2"} | change
     with pytest.raises(sl.ShaftlineError, match=words):
         sl.simulate(system(engine=engines.CylinderEngine(**values)), 0.01)
+
+
+def test_a_motored_trace_in_degrees_is_refused():
+    cylinder = engines.Cylinder(**GEOMETRY, J=1, pressure=TRACE, motored=[[0, 1e5], [360, 4e6], [720, 1e5]])
+    with pytest.raises(sl.ShaftlineError, match=r"motored .* A plain number is in radians"):
+        sl.simulate(on_dyno(cylinder, 100, throttle=0, flange="flange_b"), 0.1)

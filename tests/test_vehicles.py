@@ -23,6 +23,9 @@ def test_planetary_ratios_follow_from_the_teeth():
     for gear, ratio in {1: 72 / 26, 2: 58 / 26 * 72 / 104, 3: 1, 4: 72 / 104, -1: -72 / 32, 0: math.inf}.items():
         result = model.simulate(2, parameters={"gear.k": gear})
         assert result["load.w"][-1] == pytest.approx(100 / ratio)
+    for gear in (5, -2):
+        with pytest.raises(sl.ShaftlineError, match="gear must be -1, 0, 1, 2, 3 or 4"):
+            model.simulate(2, parameters={"gear.k": gear})
 
 
 def test_the_dual_clutch_car_goes_through_its_ratios_without_a_break_in_its_pull():

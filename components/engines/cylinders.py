@@ -114,6 +114,10 @@ class Cylinder(_Piston):
             (row_count(self.pressure) < 1.5) | ((last - first > 0.9 * cycle) & (last - first < 1.01 * cycle)),
             f"pressure must span one cycle of {180 * self.strokes} degrees. A plain number is in radians",
         )
+        yield require(
+            last_row_start(self.motored) - row_start(self.motored, 0) < 1.01 * cycle,
+            f"motored must not span more than one cycle of {180 * self.strokes} degrees. A plain number is in radians",
+        )
         given = self.peak(last_row_start(self.peak)) + self.peak(0) > 0
         yield require((scaled & given) | (~scaled & ~given), "peak and peak_reference must be given together")
 
