@@ -57,7 +57,7 @@ def trace(ode: Ode, stages: Mapping[str, SX], held: SX, loops: list[tuple[SX, SX
         for target, row in edges:
             masks[target] |= mask_of(row)
 
-    guards = ode.solution(column([guard.value for guard in ode.lower.guards]))
+    guards = ode.solution(column([guard.sign * guard.gap + guard.offset for guard in ode.lower.guards]))
     guards = column([guards, *(contact.force for contact in ode.contacts for _ in range(3))])
     results = (stages["output"], ode.rates, guards, stages["derived"])
     return Dependencies(*([mask_of(row) for row in reads(result)] for result in results))

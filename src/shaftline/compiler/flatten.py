@@ -1,5 +1,6 @@
 """Collects the variables and statements of every component. Parts go by name, so their order changes nothing."""
 
+import re
 from collections.abc import Iterable
 
 from shaftline.model import Component, Discrete, Input, ModelError, Parameter, Port, System, Variable
@@ -44,7 +45,7 @@ def _visit(component: Component, path: str, flat: FlatModel) -> None:
     wired: set[str] = set()
     first = len(flat.requirements)
     if isinstance(component, System):
-        children = sorted(component._children.items())
+        children = sorted(component._children.items(), key=lambda child: _counting_order(child[0]))
         flat.layouts[path] = Layout({name: type(child).__name__ for name, child in children})
         for name, child in children:
             _visit(child, join(path, name), flat)
@@ -61,6 +62,11 @@ def _visit(component: Component, path: str, flat: FlatModel) -> None:
         _collect(statements, component, path, flat)
         flat.requirements += of_parts
         _balance(statements, component, path, wired, flat)
+
+
+def _counting_order(name: str) -> tuple[str, str]:
+    """J9 goes before J10, so that neighbours in a row of parts are neighbours in the arrays."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name
 
 
 def _declare(component: Component, path: str, flat: FlatModel) -> None:

@@ -61,11 +61,17 @@ class Latch:
 
 @dataclass
 class Guard:
-    """An expression that must stay positive, and the width of its hysteresis."""
+    """It must stay positive. Its value is `sign*gap + offset`, but `at_zero` where the gap is exactly zero.
 
-    value: SX
+    Only `gap` changes between events. `band` is the width of the hysteresis.
+    """
+
+    gap: SX
     band: SX
     origin: str
+    sign: SX
+    offset: SX
+    at_zero: SX
 
 
 @dataclass
@@ -110,7 +116,7 @@ class Lowering:
         self._origin = origin
         first = self._latch(ZERO)
         self.latches[-1].update = choose(first, first, choose(less(ZERO, value), value, ZERO))
-        return self._compare(value / first, casadi.SX(share), True, _CONTINUOUS).value
+        return self._compare(Lowered(value / first, _CONTINUOUS), Lowered(casadi.SX(share), 0), True).value
 
     def _lower(self, root: Node | float) -> Lowered:
         if not isinstance(root, Node):
@@ -158,7 +164,7 @@ class Lowering:
             case "where":
                 return Lowered(choose(*values), varies)
             case "gt" | "ge":
-                return self._compare(values[0], values[1], node.op == "gt", varies)
+                return self._compare(args[0], args[1], node.op == "gt")
             case "ticks":
                 if varies:
                     raise ModelError("the period and start of a clock must be parameters or numbers", self._origin)
@@ -216,7 +222,8 @@ class Lowering:
         slope = casadi.densify(casadi.jacobian(value, self.unknowns.time))
         return float(slope) if slope.is_constant() else 0.0
 
-    def _compare(self, left: SX, right: SX, strict: bool, varies: int) -> Lowered:
+    def _compare(self, first: Lowered, second: Lowered, strict: bool) -> Lowered:
+        left, right, varies = first.value, second.value, first.varies | second.varies
         truth = (less if strict else graph.at_most)(right, left)
         if not varies & (_CONTINUOUS | _TIME):
             return Lowered(truth, varies)
@@ -228,14 +235,18 @@ class Lowering:
             return Lowered(passed if slope > 0 else graph.negation(passed), _DISCRETE)
         held = self._latch(truth)
         # Arriving at exactly zero, as a clipped signal does, ends a strict inequality without a crossing.
-        arrived = graph.both(graph.equal(left, right), held if strict else graph.negation(held))
-        self._guard(choose(held, gap, graph.neg(gap)), left, right, arrived)
+        ends = held if strict else graph.negation(held)
+        if still := [side.value for side in (first, second) if not side.varies & (_CONTINUOUS | _TIME)]:
+            band = _BAND * (1 + 2 * casadi.fmin(fabs(still[0]), 1e100))
+            self.guards.append(Guard(gap, band, self._origin, 2 * held - 1, band, (1 - 2 * ends) * band))
+        else:
+            self._guard(choose(held, gap, graph.neg(gap)), left, right, graph.both(graph.equal(left, right), ends))
         return Lowered(held, _DISCRETE)
 
     def _guard(self, margin: SX, left: SX, right: SX, broken: SX = ZERO) -> None:
         band = _BAND * (1 + 2 * casadi.fmin(fabs(left), fabs(right)))
-        value = choose(broken, graph.neg(band), add(casadi.fmin(margin, 1e100), band))
-        self.guards.append(Guard(value, band, self._origin))
+        value = choose(broken, graph.neg(band), add(margin, band))
+        self.guards.append(Guard(value, band, self._origin, ONE, ZERO, ZERO))
 
     def _ticks(self, period: SX, start: SX) -> SX:
         count = self._latch(casadi.fmax(casadi.floor((self._now(start) - start) / period) + 1, 0))

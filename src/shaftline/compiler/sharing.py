@@ -1,38 +1,50 @@
 """Finds the work that `terms`, `limits` and `rates`, which run in that order at every point, need not repeat."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping
 
 import casadi
 
+from .nodes import FORMATS, HELD, LOAD, MOVING, RECALL, REFRESH, SEARCH, Nodes
+
 EVERY_POINT = ("terms", "limits", "rates")
-SELECT = -2
-"""An operation of our own: the second argument if the first is not zero, and else the third."""
-_FIXED, _HELD, _MOVING, _LATE = range(4)
-_INPUTS = {"p": _FIXED, "d": _HELD, "t": _MOVING, "x": _MOVING, "u": _MOVING}
-"""The others, such as the contact forces, are iterated at one point."""
+
+_SLOW_CALLS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "pow")
+_COSTS = {op: 20 for op, text in FORMATS.items() if text.startswith(_SLOW_CALLS)}
+_COSTS |= {casadi.OP_DIV: 4, casadi.OP_SQRT: 4, SEARCH: 6, LOAD: 3}
+_WORTH_REMEMBERING = 20
+_LARGEST_MEMORY = 1000
+"""In operations, as what is remembered together is computed by one function."""
 
 
-def join_branches(ops: list[int], args: list[tuple[int, ...]], fixed: Sequence[bool]) -> None:
-    """CasADi writes a choice as the sum of two halves, of which one is zero. Make it a choice again, in place."""
-    for node, op in enumerate(ops):
-        if op == casadi.OP_ADD and all(ops[half] == casadi.OP_IF_ELSE_ZERO and not fixed[half] for half in args[node]):
-            for first, second in (args[node], args[node][::-1]):
-                (condition, then), (opposite, otherwise) = args[first], args[second]
-                if ops[opposite] == casadi.OP_NOT and args[opposite] == (condition,):
-                    ops[node], args[node] = SELECT, (condition, then, otherwise)
-
-
-def shared_work(
-    ops: Sequence[int], args: Sequence[tuple[int, ...]], text: Mapping[int, str], computed: Mapping[str, set[int]]
-) -> tuple[set[int], set[int]]:
-    """Of the nodes that each stage computes: those that change only at events, and others to compute once a point.
+def once_a_point(nodes: Nodes, computed: Mapping[str, set[int]]) -> set[int]:
+    """Of the nodes that each stage computes, those that several need.
 
     `limits` counts as several stages, since it is repeated where a limit follows the load.
     """
-    pace: list[int] = []
-    for node, op in enumerate(ops):
-        own = _INPUTS.get(text[node][0], _LATE) if op == casadi.OP_INPUT else _FIXED
-        pace.append(max([own, *(pace[arg] for arg in args[node])]))
     terms, limits, rates = (computed[name] for name in EVERY_POINT)
-    held = {node for node in terms | limits | rates if pace[node] == _HELD}
-    return held, {node for node in limits | (terms & rates) if pace[node] == _MOVING}
+    shared = limits | (terms & rates)
+    return {node for node in shared if nodes.pace[node] == MOVING and nodes.ops[node] not in (REFRESH, RECALL)}
+
+
+def memories(nodes: Nodes, computed: Collection[int], states: int) -> dict[int, set[int]]:
+    """The nodes that change between events only with one key, by that key, where the key often stays as it was.
+
+    A key is the row of a table; a state whose rate changes only at events, and so is often zero; or the time, which
+    the last two stages of a step share.
+    """
+    pace, rates = nodes.pace, nodes.results["rates"][:states]
+    resting = {"t", *(f"x[{i}]" for i, rate in enumerate(rates) if pace[rate] <= HELD)}
+    key_of = {node: node for node, text in nodes.text.items() if text in resting}
+    members: dict[int, set[int]] = {}
+    for node in sorted(computed):
+        key, *others = {key_of.get(arg) for arg in nodes.args[node] if pace[arg] > HELD}
+        if key is not None and not others:
+            key_of[node] = key
+            members.setdefault(key, set()).add(node)
+        elif nodes.ops[node] == SEARCH:
+            key_of[node] = node
+    return {
+        key: found
+        for key, found in members.items()
+        if len(found) <= _LARGEST_MEMORY and sum(_COSTS.get(nodes.ops[n], 1) for n in found) >= _WORTH_REMEMBERING
+    }

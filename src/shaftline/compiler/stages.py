@@ -11,15 +11,17 @@ from shaftline.model.errors import join
 from .dependencies import trace
 from .flat import FlatModel
 from .graph import INFINITY, SX, ZERO, choose, column, depends, entries, rows_with, sample, sample_all_branches
+from .nodes import array
 from .observed import observe
 from .ode import Ode, to_ode
 from .program import ENERGY_NAMES, Program, StartCheck
 from .start import default_value
 from .unknowns import Key
-from .writer import Writer, array
+from .writer import Writer
 
 _HOT = ("rates", "terms", "coupling", "limits", "loop")
 _RARE = ("defaults", "start", "given", "stored", "derived")
+_FLOWS = ("supplied", "dissipated")
 _START, _BEFORE_FRICTION, _AFTER_FRICTION = range(3)
 
 
@@ -44,7 +46,7 @@ class _Layout:
         self.loops = ode.start.solution.loops + ode.solution.loops
         self.moving = column([ode.unknowns.time, self.x, self.u, self.forces, *(loop.guesses for loop in self.loops)])
         self.stored = {name: value for (kind, name), value in ode.energy.items() if kind == "stored"}
-        self.powers = {key: value for key, value in ode.energy.items() if key[0] != "stored"}
+        self.powers = {key: value for kind in _FLOWS for key, value in ode.energy.items() if key[0] == kind}
         self.stages: dict[str, SX] = {}
         self.fields: dict[str, Any] = {}
         """The scalar and array members of the C structure."""
@@ -106,15 +108,17 @@ class _Layout:
         """A comparison of signals that only step, such as a gear, can change only at an event, so it needs no guard."""
         lower = self.ode.lower
         if lower.guards:
-            values = self._explicit([guard.value for guard in lower.guards])
+            values = self._explicit([guard.gap for guard in lower.guards])
             moves = rows_with(values, self.moving)
             lower.guards[:] = [guard for guard, kept in zip(lower.guards, moves, strict=True) if kept]
 
     def _dynamics(self) -> None:
         ode, friction = self.ode, self.ode.friction
-        totals = [_sum([v for key, v in self.powers.items() if key[0] == kind]) for kind in ("supplied", "dissipated")]
-        flows = column([ode.rates, self._explicit([*totals, *self.powers.values()])])
-        self.stages["rates"] = column([flows, self._explicit([guard.value for guard in ode.lower.guards])])
+        totals = [_sum([v for key, v in self.powers.items() if key[0] == kind]) for kind in _FLOWS]
+        powers, guards = self._explicit(list(self.powers.values())), ode.lower.guards
+        self.stages["rates"] = column([ode.rates, ZERO, ZERO, powers, self._explicit([guard.gap for guard in guards])])
+        self.stages["shapes"] = column([getattr(g, part) for part in ("sign", "offset", "at_zero") for g in guards])
+        flows = column([ode.rates, self._explicit(totals), powers])
         count = len(ode.contacts)
         self.stages["impulse"] = casadi.jtimes(flows, self.forces, self.seeds[:count]) if count else column([])
         self.stages |= {"terms": friction.terms, "limits": friction.limits}
@@ -122,6 +126,7 @@ class _Layout:
         rows, cols = friction.coupling.sparsity().get_triplet()
         self.fields |= {
             "powers": len(self.powers),
+            "supplies": sum(kind == "supplied" for kind, _ in self.powers),
             "guards": len(ode.lower.guards),
             "contacts": count,
             "couplings": len(rows),
@@ -283,7 +288,10 @@ class _Layout:
             "v": self.seeds,
         }
         writer = Writer(inputs, self.stages)
-        functions = writer.functions(hot=[name for name in self.stages if name.startswith(_HOT)], rare=_RARE)
+        self.fields["guard_shapes"] = writer.held("shapes")
+        del self.stages["shapes"]
+        hot = [name for name in self.stages if name.startswith(_HOT)]
+        functions = writer.functions(hot, _RARE, len(self.ode.states))
         fields = self.fields | {"constants": writer.constants, "scratch": writer.scratch, "cost": writer.cost}
         fields["widest"] = max(stage.numel() for stage in self.stages.values())
         names = ("prepare", "hold", "common", *self.stages)

@@ -3,7 +3,7 @@
 A table is some times slower to run than statements, and far quicker to compile. Both round alike.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 _ARRAYS = ("w", "numbers", "t", "x", "p", "u", "d", "f", "z", "v", "k")
 _BANKS = {name: bank for bank, name in enumerate(_ARRAYS)}
@@ -37,15 +37,15 @@ class Tables:
         self._formats = formats
         self._codes = {COPY: 0}
 
-    def encode(self, statements: Sequence[tuple[int, int, tuple[int, ...]]], leaves: Mapping[int, str]) -> list[int]:
-        """The table for (operation, node or place of result, operands). `leaves` has the C of what is not computed."""
+    def encode(self, statements: Sequence[tuple[int, int, tuple[int, ...]]], leaf: Callable[[int], str]) -> list[int]:
+        """The table for (operation, node or place of result, operands). `leaf` gives the C of what is not computed."""
         self.used = True
         last_read = {arg: i for i, (_, _, args) in enumerate(statements) for arg in args}
         slots: dict[int, int] = {}
         free: list[int] = []
         table = []
         for i, (op, target, args) in enumerate(statements):
-            operands = [16 * slots[arg] if arg in slots else self._leaf(leaves[arg]) for arg in args]
+            operands = [16 * slots[arg] if arg in slots else self._leaf(leaf(arg)) for arg in args]
             for arg in args:
                 if last_read[arg] == i and arg in slots:
                     free.append(slots.pop(arg))

@@ -29,7 +29,7 @@ def literal(text: str) -> str:
 
 def description_source(table: VariableTable, run: Run, token: str) -> str:
     """The C file that defines `shaftline_fmu`."""
-    from shaftline.compiler.writer import array, number  # loads CasADi
+    from shaftline.compiler.nodes import array, number  # loads CasADi
 
     program, vector = table.boundary.program, table.values.vector()
     rows = [

@@ -20,7 +20,7 @@ void sl_take_inputs(sl_sim *s) {
 static void adopt(sl_sim *s, const void *stored) {
     const sl_sim own = *s;
     memcpy(s, stored, sizeof *s);
-    s->m = own.m, s->memory = own.memory, s->radau = own.radau, s->at.p = own.at.p;
+    s->m = own.m, s->block = own.block, s->memory = own.memory, s->radau = own.radau, s->at.p = own.at.p;
     sl_arrange(s);
     sl_implicit_forget(s);
 }

@@ -77,7 +77,7 @@ void sl_move(sl_sim *s, double t, const double *x) {
 }
 
 /* Renews what follows from d, whoever may have changed that. */
-static void hold(sl_sim *s) {
+void sl_hold(sl_sim *s) {
     const int count = s->m->latches + s->m->discretes + s->m->contacts;
     if (s->has_held && !memcmp(s->d, s->d_held, (size_t)count * sizeof *s->d)) return;
     s->m->hold(&s->at, s->k);
@@ -90,18 +90,47 @@ int sl_locate(sl_sim *s, double t, const double *x) {
     sl_move(s, t, x);
     s->report.evaluations++;
     s->work += m->cost + 10 * s->width + 50;
-    hold(s);
+    if (!s->stepping) sl_hold(s);
     if (m->contacts) m->common(&s->at, s->k);
     if (m->loops) SL_TRY(sl_solve_loops(s, SL_BEFORE_FRICTION));
     if (m->contacts) SL_TRY(sl_friction_forces(s));
     return m->loops ? sl_solve_loops(s, SL_AFTER_FRICTION) : SL_OK;
 }
 
-int sl_rates(sl_sim *s, double t, const double *x, double *rates) {
+/* In eight parts, which need not wait for each other. */
+static inline double sum(const double *terms, int count) {
+    double part[8] = {0}, total = 0;
+    int i = 0;
+    if (count >= 16) {
+        for (; i + 8 <= count; i += 8)
+            for (int j = 0; j < 8; j++) part[j] += terms[i + j];
+        for (int j = 0; j < 4; j++) total += part[j] + part[j + 4];
+    }
+    for (; i < count; i++) total += terms[i];
+    return total;
+}
+
+/* As sl_rates, where nothing reads the guards. */
+int sl_flows(sl_sim *s, double t, const double *x, double *rates) {
+    const sl_model *m = s->m;
     SL_TRY(sl_locate(s, t, x));
-    s->m->rates(&s->at, rates);
-    if (s->m->contacts) sl_friction_guards(s, rates + s->n + s->m->powers + s->m->guards);
+    m->rates(&s->at, rates);
+    rates[m->states] = sum(rates + s->n, m->supplies);
+    rates[m->states + 1] = sum(rates + s->n + m->supplies, m->powers - m->supplies);
     return s->diagnosing ? sl_check_finite(s, rates) : SL_OK;
+}
+
+int sl_rates(sl_sim *s, double t, const double *x, double *rates) {
+    const int count = s->m->guards;
+    const double *sign = s->k + s->m->guard_shapes, *offset = sign + count, *at_zero = offset + count;
+    double *guards = rates + s->n + s->m->powers;
+    SL_TRY(sl_flows(s, t, x, rates));
+    SL_INDEPENDENT for (int g = 0; g < count; g++) {
+        const double value = sl_min(sign[g] * guards[g], 1e100) + offset[g], special = at_zero[g];
+        guards[g] = guards[g] == 0 ? special : value;
+    }
+    if (s->m->contacts) sl_friction_guards(s, guards + count);
+    return SL_OK;
 }
 
 /* Fails if a rate at s->at is not a number, and names the first variable that is not one. */

@@ -24,12 +24,12 @@ static inline double difference(double *const *k, int i) {
 static void differences(const sl_sim *s, int first, int count, double factor, double *__restrict out) {
     double *k[SL_STAGES];
     for (int j = 0; j < SL_STAGES; j++) k[j] = s->stage[j] + first;
-    for (int i = 0; i < count; i++) out[i] = fabs(factor * difference(k, i));
+    SL_INDEPENDENT for (int i = 0; i < count; i++) out[i] = fabs(factor * difference(k, i));
 }
 
 #define STAGE(number, into, slope) \
-    for (int i = 0; i < n; i++) into[i] = x[i] + h * (slope); \
-    SL_TRY(sl_rates(s, s->t + NODE[number] * h, into, s->stage[number]))
+    SL_INDEPENDENT for (int i = 0; i < SL_PADDED(n); i++) into[i] = x[i] + h * (slope); \
+    SL_TRY((number == 1 ? sl_flows : sl_rates)(s, s->t + NODE[number] * h, into, s->stage[number]))
 
 int sl_explicit_step(sl_sim *s, double *error) {
     const int n = s->n;
@@ -43,18 +43,18 @@ int sl_explicit_step(sl_sim *s, double *error) {
     STAGE(4, y, 19372.0 / 6561 * a[i] - 25360.0 / 2187 * b[i] + 64448.0 / 6561 * c[i] - 212.0 / 729 * d[i]);
     STAGE(5, y, 9017.0 / 3168 * a[i] - 355.0 / 33 * b[i] + 46732.0 / 5247 * c[i] + 49.0 / 176 * d[i] - 5103.0 / 18656 * e[i]);
     STAGE(6, end, 35.0 / 384 * a[i] + 500.0 / 1113 * c[i] + 125.0 / 192 * d[i] - 2187.0 / 6784 * e[i] + 11.0 / 84 * f[i]);
-    differences(s, 0, n, h, s->error);
+    differences(s, 0, SL_PADDED(n), h, s->error);
     *error = sl_error_norm(s, s->error);
 
     /* Accounts that cancel in the totals, as an engine's and a dynamometer's do, must be right one by one as well. */
     differences(s, n, s->m->powers, h, s->out);
-    const double least = s->settings.tolerance * s->floor[n - 1];
-    for (int i = 0; i < s->m->powers; i++) {
-        const double miss = s->out[i];
-        if (miss <= *error * least) continue;
-        const double size = sl_max(s->floor[n - 1], 10 * (fabs(s->energy[i]) + h * fabs(d[n + i])));
-        if (miss > *error * s->settings.tolerance * size) *error = miss / (s->settings.tolerance * size);
-    }
+    const double least = s->floor[n - 1], *miss = s->out, *energy = s->energy;
+    int64_t largest = 0;
+    for (int i = 0, count = s->m->powers; i < count; i++)
+        largest = sl_larger(largest, miss[i] / sl_max(least, 10 * (fabs(energy[i]) + h * fabs(d[n + i]))));
+    *error = sl_max(*error, sl_magnitude(largest) / s->settings.tolerance);
+    s->has_dense = 0;
+    if (s->report.steps % 4) return SL_OK;
 
     /* The last two stages share their time, so their difference measures the fastest eigenvalue that is stirred. */
     double rise = 0, run = 0;
@@ -66,7 +66,6 @@ int sl_explicit_step(sl_sim *s, double *error) {
         rise += up * up, run += along * along;
     }
     s->stiffness = run > 0 ? sqrt(rise / run) : 0;
-    s->has_dense = 0;
     return SL_OK;
 }
 
@@ -74,11 +73,14 @@ int sl_explicit_step(sl_sim *s, double *error) {
 void sl_explicit_dense(sl_sim *s, int first, int count) {
     const double h = s->step, *a = s->stage[0], *c = s->stage[2], *d = s->stage[3], *e = s->stage[4];
     const double *f = s->stage[5], *g = s->stage[6];
-    for (int j = 0; j < 4; j++) {
-        double *__restrict out = s->dense + j * s->n;
-        for (int i = first; i < first + count; i++)
-            out[i] = h * (DENSE[0][j] * a[i] + DENSE[2][j] * c[i] + DENSE[3][j] * d[i] + DENSE[4][j] * e[i] +
-                          DENSE[5][j] * f[i] + DENSE[6][j] * g[i]);
+    double *out = s->dense;
+    const int n = s->n;
+#define COEFFICIENT(j) \
+    (h * (DENSE[0][j] * a[i] + DENSE[2][j] * c[i] + DENSE[3][j] * d[i] + DENSE[4][j] * e[i] + DENSE[5][j] * f[i] + \
+          DENSE[6][j] * g[i]))
+    SL_INDEPENDENT for (int i = first; i < first + count; i++) {
+        const double linear = h * a[i], square = COEFFICIENT(1), cube = COEFFICIENT(2), fourth = COEFFICIENT(3);
+        out[i] = linear, out[n + i] = square, out[2 * n + i] = cube, out[3 * n + i] = fourth;
     }
     s->has_dense = count == s->n;
 }

@@ -35,15 +35,20 @@ static void weigh(sl_sim *s) {
 /* The slip accelerations under the present forces: of all contacts, or only of the basis. */
 static void accelerate(sl_sim *s, int all) {
     sl_friction *c = &s->friction;
-    for (int i = 0; i < s->m->contacts; i++) c->least_tolerance[i] = 1e-9 * c->drive_size[i] + 1e-11;
+    const double *size = c->drive_size;
+    double *least = c->least_tolerance;
+    SL_INDEPENDENT for (int i = 0, count = s->m->contacts; i < count; i++) least[i] = 1e-9 * size[i] + 1e-11;
     (all ? sl_residual : sl_member_residual)(s, c->drive, c->force);
 }
 
 static void gather_stuck(sl_sim *s) {
     sl_friction *c = &s->friction;
-    c->basis.size = 0;
-    for (int i = 0; i < s->m->contacts; i++)
+    c->basis.size = c->bounds = 0;
+    for (int i = 0; i < s->m->contacts; i++) {
         if (c->mode[i] == SL_STUCK) c->basis.member[c->basis.size++] = i;
+        if (c->mode[i] == SL_OPEN) c->force[i] = 0;
+        else if (c->side[i] && !s->m->load_dependent[i]) c->bound[c->bounds++] = i;
+    }
     sl_factor_basis(s);
     c->basis.valid = 1;
 }
@@ -56,10 +61,7 @@ static double bound_force(const sl_friction *c, int i) {
 
 static void spread(sl_sim *s) {
     sl_friction *c = &s->friction;
-    for (int i = 0; i < s->m->contacts; i++) {
-        if (c->mode[i] == SL_OPEN) c->force[i] = 0;
-        else if (c->side[i] && !s->m->load_dependent[i]) c->force[i] = bound_force(c, i);
-    }
+    for (int j = 0; j < c->bounds; j++) c->force[c->bound[j]] = bound_force(c, c->bound[j]);
     if (!c->basis.size) return;
     if (c->basis.redundant) weigh(s);
     sl_balance(s, c->drive, c->force);

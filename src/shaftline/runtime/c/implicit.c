@@ -193,7 +193,6 @@ int sl_implicit_step(sl_sim *s, double *error) {
     SL_TRY(sl_rates(s, s->t + inside * s->step, s->trial, s->stage[4]));
     const double between = defect_error(s, inside, s->stage[4]);
     *error = sl_max(defect_error(s, 0, s->stage[0]), between);
-    SL_COPY(s->stage[5], s->stage[4], s->width);
     return sl_rates(s, s->t + s->step, s->end, s->stage[SL_STAGES - 1]);
 }
 
@@ -206,11 +205,16 @@ void sl_implicit_weights(double theta, double *weights) {
 }
 
 /* As sl_explicit_roughness, from the divided difference over the five points at which the rates are known. */
-double sl_implicit_roughness(const sl_sim *s, int i) {
-    double *const *k = s->stage;
+void sl_implicit_roughness(const sl_sim *s, int first, int count, double *out) {
     const double theta[5] = {0, NODE[0], NODE[1], 0.85, 1};
-    double value[5] = {k[0][i], k[1][i], k[2][i], k[4][i], k[SL_STAGES - 1][i]};
-    for (int order = 1; order < 5; order++)
-        for (int j = 4; j >= order; j--) value[j] = (value[j] - value[j - 1]) / (theta[j] - theta[j - order]);
-    return 12 * fabs(value[4]);
+    const double *a = s->stage[0] + first, *b = s->stage[1] + first, *c = s->stage[2] + first;
+    const double *d = s->stage[4] + first, *e = s->stage[SL_STAGES - 1] + first;
+    double weight[5];
+    for (int j = 1; j < 5; j++) {
+        weight[j] = 12;
+        for (int k = 0; k < 5; k++) weight[j] /= k == j ? 1 : theta[j] - theta[k];
+    }
+    SL_INDEPENDENT for (int i = 0; i < count; i++)
+        out[i] = fabs(weight[1] * (b[i] - a[i]) + weight[2] * (c[i] - a[i]) + weight[3] * (d[i] - a[i]) +
+                      weight[4] * (e[i] - a[i]));
 }

@@ -3,6 +3,7 @@
 #define SHAFTLINE_INTERNAL_H
 
 #include <float.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -15,6 +16,25 @@
     } while (0)
 #define SL_COPY(to, from, count) memcpy(to, from, (size_t)(count) * sizeof *(to))
 #define SL_ZERO(to, count) memset(to, 0, (size_t)(count) * sizeof *(to))
+
+/* The arrays start at multiples of four numbers, so a loop may run on to the next one, and needs no odd end. */
+#define SL_ALIGNMENT 32
+#define SL_PADDED(count) (((count) + 3) & ~3)
+
+/* The bits of magnitudes are in the same order as they, with NaN last. Compilers vectorise the largest of those. */
+static inline int64_t sl_larger(int64_t bits, double value) {
+    int64_t other;
+    value = fabs(value);
+    memcpy(&other, &value, sizeof other);
+    return other > bits ? other : bits;
+}
+
+/* The magnitude with those bits, or infinity for NaN. */
+static inline double sl_magnitude(int64_t bits) {
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return isnan(value) ? INFINITY : value;
+}
 
 #define SL_COINCIDENT 4e-15 /* instants this close, relatively, are the same */
 #define SL_CONTACT_GUARDS 3
@@ -41,6 +61,7 @@ typedef struct {
     double *capacity, *residual, *tolerance, *least_tolerance, *slack, *offset;
     double *low, *high, *target, *work, *newton;
     int *broken, *was, *was_side, *loaded, *logged_mode;
+    int *bound, bounds; /* the contacts whose force is at a limit that does not follow the load; valid with the basis */
     int loads;
     sl_basis basis;
 } sl_friction;
@@ -73,10 +94,11 @@ struct sl_sim {
     double t, start_time, last_event, work;
     double *x, *d, *z, *v, *k, *energy, *floor;
     double *out, *loop_work, *z_accepted;
-    char *memory; /* holds every array but the implicit method's */
+    char *block, *memory; /* as allocated, and aligned; it holds every array but the implicit method's */
     size_t memory_size;
     double *d_held; /* d as `hold` last saw it, if has_held */
     int has_held;
+    int stepping; /* d cannot change, as a step is under way */
     int diagnosing, log_capacity, due_guard;
     int swapped; /* whether the first and the last stage have changed places */
 
@@ -129,8 +151,10 @@ int sl_tangent(sl_sim *s, const double *direction);
 /* evaluate.c */
 void sl_move(sl_sim *s, double t, const double *x);
 int sl_fail(sl_sim *s, int status, int index, double a, double b);
+void sl_hold(sl_sim *s);
 int sl_solve_loops(sl_sim *s, int phase);
 int sl_locate(sl_sim *s, double t, const double *x);
+int sl_flows(sl_sim *s, double t, const double *x, double *rates);
 int sl_rates(sl_sim *s, double t, const double *x, double *rates);
 int sl_check_finite(sl_sim *s, const double *rates);
 
@@ -168,7 +192,7 @@ void sl_explicit_weights(double theta, double *weights);
 void sl_explicit_roughness(const sl_sim *s, int first, int count, double *out);
 int sl_implicit_step(sl_sim *s, double *error);
 void sl_implicit_weights(double theta, double *weights);
-double sl_implicit_roughness(const sl_sim *s, int i);
+void sl_implicit_roughness(const sl_sim *s, int first, int count, double *out);
 int sl_implicit_create(sl_sim *s, int reserve);
 void sl_implicit_forget(sl_sim *s);
 void sl_implicit_destroy(sl_sim *s);
@@ -178,7 +202,7 @@ double sl_error_norm(sl_sim *s, const double *error);
 int sl_take_step(sl_sim *s, double limit);
 void sl_interpolate(sl_sim *s, double t, double *x);
 void sl_record_states(sl_sim *s, sl_recorder *r, double end);
-void sl_accept(sl_sim *s, double t, int whole);
+double sl_accept(sl_sim *s, double t, int whole);
 void sl_note_energy(sl_sim *s, double energy);
 
 /* roots.c */

@@ -14,7 +14,7 @@ typedef struct {
     const double *f; /* contact forces */
     const double *z; /* unknowns of nonlinear loops */
     const double *v; /* seeds for `impulse`, `jacobian` and `tangent` */
-    const double *k; /* results of `prepare`, `hold` and `common` */
+    double *k;       /* results of `prepare`, `hold` and `common`, and what the model remembers */
     double *w;       /* scratch */
 } sl_point;
 
@@ -37,6 +37,8 @@ typedef struct {
 typedef struct {
     int states, powers, stores, outputs, guards, latches, discretes, contacts, couplings, clauses, loops, guesses;
     int fixed_demands, demands, watched, checks, inputs;
+    int supplies;                   /* the first so many powers are supplied, and the others dissipated */
+    int guard_shapes;               /* where k has, for the guards: signs | offsets | values at a gap of zero */
     int extras;                     /* further knowns of `tangent`, in a model for analysis */
     int constants, scratch, widest; /* lengths of k, of w, and of the longest result */
     int cost;                       /* operations in one evaluation */
@@ -48,7 +50,7 @@ typedef struct {
     sl_function defaults; /* fixed demands | discrete variables | z */
     sl_function start;    /* states */
     sl_function given;    /* for each check: the value, and the start value that the user gave */
-    sl_function rates;    /* dx/dt | powers | guards */
+    sl_function rates;    /* dx/dt, with zeros for the totals | powers | the guards' gaps */
     sl_function terms;    /* slips | drives | sizes of the slips' terms | sizes of the drives' terms */
     sl_function coupling; /* entries of A in: slip acceleration = drive - A f */
     sl_function limits;   /* for each contact: sliding low, high; holding low, high */
@@ -102,6 +104,20 @@ SL_END_PRIVATE
 #define SL_HOT static
 #define SL_COLD static
 #endif
+
+/* Before a loop whose rounds do not depend on each other. */
+#if defined(__clang__)
+#pragma clang diagnostic ignored "-Wpass-failed"
+#define SL_INDEPENDENT _Pragma("clang loop vectorize(assume_safety) interleave_count(1) unroll(disable)")
+#elif defined(__GNUC__)
+#define SL_INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define SL_INDEPENDENT
+#endif
+
+/* Calls a function of one key, which leaves its results in k, unless k[last] shows that they are there already. */
+#define SL_REFRESH(function, last, key) \
+    if (key != k[last]) at->k[last] = key, function(at, at->k)
 
 #define SL_ARGUMENTS const sl_point *at, double *__restrict out
 #define SL_UNPACK \

@@ -3,6 +3,8 @@
 
 #define LOG_ROOM 64
 
+static size_t aligned(size_t size) { return (size + SL_ALIGNMENT - 1) / SL_ALIGNMENT * SL_ALIGNMENT; }
+
 /* Lays out the arrays after `memory`, and returns their size. With no memory it only counts. */
 static size_t lay_out(sl_sim *s, char *memory) {
     const sl_model *m = s->m;
@@ -10,7 +12,7 @@ static size_t lay_out(sl_sim *s, char *memory) {
     const size_t n = (size_t)s->n, contacts = (size_t)m->contacts, guards = (size_t)s->guards;
     const size_t loads = (size_t)c->loads, widest = (size_t)(m->widest > s->width ? m->widest : s->width);
     size_t used = 0;
-#define TAKE(array, count) (array = memory ? (void *)(memory + used) : NULL, used += ((count) * sizeof *(array) + 15) / 16 * 16)
+#define TAKE(array, count) (array = memory ? (void *)(memory + used) : NULL, used += aligned((count) * sizeof *(array)))
     TAKE(s->x, n), TAKE(s->floor, n), TAKE(s->end, n), TAKE(s->error, n), TAKE(s->x_before, n), TAKE(s->dense, 4 * n);
     TAKE(s->largest_error, n), TAKE(s->trial, n + m->powers), TAKE(s->energy, m->powers + m->stores);
     TAKE(s->d, m->latches + m->discretes + contacts), TAKE(s->z, m->guesses), TAKE(s->z_accepted, m->guesses);
@@ -29,7 +31,7 @@ static size_t lay_out(sl_sim *s, char *memory) {
     TAKE(c->residual, contacts), TAKE(c->tolerance, contacts), TAKE(c->slack, contacts), TAKE(c->offset, contacts);
     TAKE(c->low, contacts), TAKE(c->high, contacts), TAKE(c->target, contacts), TAKE(c->work, contacts);
     TAKE(c->broken, contacts), TAKE(c->was, contacts), TAKE(c->was_side, contacts), TAKE(c->logged_mode, contacts);
-    TAKE(c->least_tolerance, contacts), TAKE(c->loaded, loads), TAKE(c->newton, loads * (loads + 2));
+    TAKE(c->least_tolerance, contacts), TAKE(c->bound, contacts), TAKE(c->loaded, loads), TAKE(c->newton, loads * (loads + 2));
     TAKE(c->basis.member, contacts), TAKE(c->basis.basic, contacts), TAKE(c->basis.first, contacts + 2);
     TAKE(c->basis.column, m->couplings), TAKE(c->basis.entry, m->couplings);
     TAKE(c->basis.swept, contacts * contacts), TAKE(c->basis.null, contacts * contacts);
@@ -62,18 +64,19 @@ sl_sim *sl_create(const sl_model *m, const double *parameters, const sl_settings
     s->log_capacity = 2 * LOG_ROOM + 4 * (m->contacts + m->clauses);
     for (int i = 0; i < m->contacts; i++) s->friction.loads += m->load_dependent[i];
     s->memory_size = lay_out(s, NULL);
-    s->memory = calloc(1, sl_saved_size(s) - sizeof *s);
+    s->block = calloc(1, sl_saved_size(s) - sizeof *s + SL_ALIGNMENT);
     /* Fixed steps are for real time, where nothing may be allocated once the run is under way. */
-    if (!s->memory || (settings->step > 0 && settings->method == SL_IMPLICIT && sl_implicit_create(s, 1))) {
+    if (!s->block || (settings->step > 0 && settings->method == SL_IMPLICIT && sl_implicit_create(s, 1))) {
         sl_destroy(s);
         return NULL;
     }
+    s->memory = s->block + (SL_ALIGNMENT - (uintptr_t)s->block % SL_ALIGNMENT);
     sl_arrange(s);
     return s;
 }
 
 void sl_destroy(sl_sim *s) {
-    if (s) sl_implicit_destroy(s), free(s->memory), free(s);
+    if (s) sl_implicit_destroy(s), free(s->block), free(s);
 }
 
 sl_report *sl_get_report(sl_sim *s) { return &s->report; }
@@ -184,8 +187,8 @@ static int step(sl_sim *s, double stop, double slack, sl_recorder *recorder) {
     double t = end;
     if (s->guards) SL_TRY(sl_find_event(s, end, &t, &guard));
     if (recorder) SL_TRY(record(s, recorder, sl_min(t - SL_COINCIDENT * fabs(t), stop - slack), 1));
-    sl_accept(s, t, t == end);
-    for (int i = 0; i < s->m->states; i++)
+    const double largest = sl_accept(s, t, t == end);
+    for (int i = 0; largest > 1e100 && i < s->m->states; i++)
         if (fabs(s->x[i]) > 1e100) return sl_fail(s, SL_DIVERGED, i, s->x[i], 0);
     s->due_guard = guard, s->report.due = guard >= 0 || reached(t, next_time);
     if (s->report.due) return SL_OK;
@@ -200,7 +203,10 @@ int sl_run(sl_sim *s, double stop, double slack, sl_recorder *recorder, double b
     for (s->work = 0; s->t < stop - slack;) {
         SL_TRY(sl_update(s));
         if (s->work > budget || (s->report.logged > LOG_ROOM && isfinite(budget))) return SL_OK;
-        SL_TRY(step(s, stop, slack, recorder));
+        sl_hold(s), s->stepping = 1;
+        const int status = step(s, stop, slack, recorder);
+        s->stepping = 0;
+        if (status) return status;
         if (s->report.due && s->settings.pauses) return SL_OK;
     }
     if (slack > 0) return SL_OK;

@@ -1,47 +1,52 @@
 /* Step size control, and the choice between the two integrators. */
 #include "internal.h"
 
-/* The largest error relative to the tolerance. s->worst is the state with the largest. */
+/* The largest error relative to the tolerance. When diagnosing, s->worst is the state with the largest. */
 double sl_error_norm(sl_sim *s, const double *error) {
     const double *x = s->x, *end = s->end, *floor = s->floor;
-    double largest = 0, sum = 0;
-    int worst = s->worst;
-    for (int i = 0, n = s->n; i < n; i++) {
-        const double size = fabs(error[i]), scale = sl_max(sl_max(fabs(x[i]), fabs(end[i])), floor[i]);
-        sum += size + scale;
-        if (size > largest * scale) {
-            largest = size / scale;
-            if (i < n - 2) worst = i;
-        }
-    }
-    s->worst = worst;
-    return isfinite(sum) ? largest / s->settings.tolerance : INFINITY;
+    int64_t largest = 0;
+#define SHARE(i) (error[i] / sl_max(sl_max(fabs(x[i]), fabs(end[i])), floor[i]))
+    for (int i = 0, n = s->n; i < n; i++) largest = sl_larger(largest, SHARE(i) + 0 * end[i]);
+    const double norm = sl_magnitude(largest) / s->settings.tolerance;
+    double worst = 0;
+    for (int i = 0; s->diagnosing && i < s->m->states; i++)
+        if (fabs(SHARE(i)) > worst) worst = fabs(SHARE(i)), s->worst = i;
+    return norm;
 }
 
 void sl_interpolate(sl_sim *s, double t, double *x) {
     const int n = s->n;
     const double theta = (t - s->t) / s->step, *p = s->dense, *from = s->x;
     if (!s->has_dense) sl_explicit_dense(s, 0, n);
-    for (int i = 0; i < n; i++)
+    SL_INDEPENDENT for (int i = 0; i < n; i++)
         x[i] = from[i] + theta * (p[i] + theta * (p[n + i] + theta * (p[2 * n + i] + theta * p[3 * n + i])));
 }
 
 /* Takes the rows before `end` from the step in hand, if all columns are states. That needs no evaluation. */
 void sl_record_states(sl_sim *s, sl_recorder *r, double end) {
-    const int n = s->n, width = r->width;
-    const double *times = r->times + r->filled, start = s->t, rate = 1 / s->step;
+    enum { SIDE_BY_SIDE = 128 };
+    const int n = s->n, width = r->width, *columns = r->columns;
+    const double *times = r->times + r->filled, start = s->t, rate = 1 / s->step, *p = s->dense;
     long long rows = 0;
     while (rows < r->rows - r->filled && times[rows] < end) rows++;
     if (!rows) return;
-    if (!s->has_dense && 4 * width > n) sl_explicit_dense(s, 0, n);
-    for (int j = 0; j < width; j++) {
-        const int i = r->columns[j];
-        if (!s->has_dense) sl_explicit_dense(s, i, 1);
-        const double x = s->x[i], a = s->dense[i], b = s->dense[n + i], c = s->dense[2 * n + i], d = s->dense[3 * n + i];
-        double *value = r->values + r->filled * width + j;
+    int low = n, high = 0;
+    for (int j = 0; j < width; j++) low = columns[j] < low ? columns[j] : low, high = columns[j] < high ? high : columns[j];
+    if (!s->has_dense && width && high - low < 4 * width) sl_explicit_dense(s, low, high + 1 - low);
+    else for (int j = 0; j < width && !s->has_dense; j++) sl_explicit_dense(s, columns[j], 1);
+    /* The columns' polynomials go side by side, a few at a time, so that a row takes vector instructions. */
+    for (int first = 0; first < width; first += SIDE_BY_SIDE) {
+        const int count = width - first < SIDE_BY_SIDE ? width - first : SIDE_BY_SIDE;
+        double x[SIDE_BY_SIDE], a[SIDE_BY_SIDE], b[SIDE_BY_SIDE], c[SIDE_BY_SIDE], d[SIDE_BY_SIDE];
+        for (int j = 0; j < count; j++) {
+            const int i = columns[first + j];
+            x[j] = s->x[i], a[j] = p[i], b[j] = p[n + i], c[j] = p[2 * n + i], d[j] = p[3 * n + i];
+        }
+        double *value = r->values + r->filled * width + first;
         for (long long row = 0; row < rows; row++, value += width) {
             const double theta = sl_max(times[row] - start, 0) * rate;
-            *value = x + theta * (a + theta * (b + theta * (c + theta * d)));
+            SL_INDEPENDENT for (int j = 0; j < count; j++)
+                value[j] = x[j] + theta * (a[j] + theta * (b[j] + theta * (c[j] + theta * d[j])));
         }
     }
     r->filled += rows, s->work += (double)rows * width;
@@ -51,22 +56,19 @@ void sl_record_states(sl_sim *s, sl_recorder *r, double end) {
    followed. Without this, a stuck shaft would let the steps grow past the very sine wave that should break it loose. */
 static double survey_guards(sl_sim *s) {
     const int first = s->n + s->m->powers, count = s->guards;
-    double *__restrict low = s->guard_low, *__restrict high = s->guard_high, *roughness = s->out, worst = 0;
-    /* The explicit method's second stage is too rough to count, and the implicit method's sixth repeats its fifth. */
+    double *__restrict low = s->guard_low, *__restrict high = s->guard_high, *roughness = s->out;
+    /* The explicit method's second stage is too rough to count, and the implicit method has no sixth. */
     const double *a = s->stage[0] + first, *b = s->stage[s->implicit ? 1 : 5] + first, *c = s->stage[2] + first;
     const double *d = s->stage[3] + first, *e = s->stage[4] + first, *f = s->stage[6] + first;
-    for (int g = 0; g < count; g++)
-        low[g] = sl_min(sl_min(sl_min(sl_min(sl_min(a[g], b[g]), c[g]), d[g]), e[g]), f[g]);
-    for (int g = 0; g < count; g++)
-        high[g] = sl_max(sl_max(sl_max(sl_max(sl_max(a[g], b[g]), c[g]), d[g]), e[g]), f[g]);
-    if (!s->implicit) sl_explicit_roughness(s, first, count, roughness);
-    for (int g = 0; g < count; g++) {
-        if (!(high[g] > low[g])) continue;
-        if (s->implicit) roughness[g] = sl_implicit_roughness(s, first + g);
-        const double room = sl_max(low[g], 0) + 0.5 * (high[g] - low[g]) + 1e-5;
-        if (roughness[g] > worst * room) worst = roughness[g] / room;
+    (s->implicit ? sl_implicit_roughness : sl_explicit_roughness)(s, first, count, roughness);
+    int64_t worst = 0;
+    SL_INDEPENDENT for (int g = 0; g < count; g++) {
+        const double least = sl_min(sl_min(sl_min(sl_min(sl_min(a[g], b[g]), c[g]), d[g]), e[g]), f[g]);
+        const double most = sl_max(sl_max(sl_max(sl_max(sl_max(a[g], b[g]), c[g]), d[g]), e[g]), f[g]);
+        const double share = roughness[g] / (sl_max(least, 0) + 0.5 * (most - least) + 1e-5);
+        low[g] = least, high[g] = most, worst = sl_larger(worst, most > least && share > 0 ? share : 0);
     }
-    return worst;
+    return sl_magnitude(worst);
 }
 
 /* The Jacobian has turned `older` into `scale` times `old`, and that into `image`. If one well damped pair of
@@ -97,7 +99,7 @@ static void find_fastest_mode(sl_sim *s) {
     for (int iteration = 0; iteration < 8; iteration++) {
         double size = 0, against = 0, before = 0, after = 0;
         for (int i = 0; i < n; i++) s->trial[i] = s->x[i] + direction[i] * 1e-6 * sl_max(fabs(s->x[i]), s->floor[i]);
-        if (sl_rates(s, s->t, s->trial, rates)) return;
+        if (sl_flows(s, s->t, s->trial, rates)) return;
         for (int i = 0; i < n; i++) {
             const double image = (rates[i] - s->stage[0][i]) / (1e-6 * sl_max(fabs(s->x[i]), s->floor[i]));
             against -= image * direction[i], before += direction[i] * direction[i], after += image * image;
@@ -208,22 +210,28 @@ int sl_take_step(sl_sim *s, double limit) {
     }
 }
 
-/* Moves to the time t within the step in hand. If that is its end, stage[0] gets the rates there. */
-void sl_accept(sl_sim *s, double t, int whole) {
+/* Moves to the time t within the step in hand. If that is its end, stage[0] gets the rates there.
+   Returns the largest magnitude of a state. */
+double sl_accept(sl_sim *s, double t, int whole) {
     const int n = s->n, states = s->m->states;
     double weights[SL_STAGES];
     (s->implicit ? sl_implicit_weights : sl_explicit_weights)(whole ? 1 : (t - s->t) / s->step, weights);
-    for (int k = 0; k < SL_STAGES; k++) {
-        const double weight = s->step * weights[k], *power = s->stage[k] + n;
-        double *__restrict energy = s->energy;
-        for (int i = 0, count = weight != 0 ? s->m->powers : 0; i < count; i++) energy[i] += weight * power[i];
-    }
+    /* The explicit method gives no weight to its second stage, and the implicit one none to its sixth. */
+    const int other = s->implicit ? 1 : 5;
+    const double h = s->step, *a = s->stage[0] + n, *b = s->stage[other] + n, *c = s->stage[2] + n;
+    const double *d = s->stage[3] + n, *e = s->stage[4] + n, *f = s->stage[6] + n;
+    double *energy = s->energy;
+    SL_INDEPENDENT for (int i = 0, count = s->m->powers; i < count; i++)
+        energy[i] += h * (weights[0] * a[i] + weights[other] * b[i] + weights[2] * c[i] + weights[3] * d[i] +
+                          weights[4] * e[i] + weights[6] * f[i]);
     if (!whole) sl_interpolate(s, t, s->end);
     SL_COPY(s->x, s->end, n), SL_COPY(s->z_accepted, s->z, s->m->guesses);
     s->report.t = s->t = t;
     double *floor = s->floor;
     const double *x = s->end;
-    for (int i = 0; i < states; i++) floor[i] = sl_max(floor[i], SL_PEAK_SHARE * fabs(x[i]));
+    int64_t largest = 0;
+    SL_INDEPENDENT for (int i = 0; i < states; i++)
+        floor[i] = sl_max(floor[i], SL_PEAK_SHARE * fabs(x[i])), largest = sl_larger(largest, x[i]);
     sl_note_energy(s, sl_max(fabs(s->x[states]), fabs(s->x[states + 1])));
     double *first = s->stage[0];
     s->stage[0] = s->stage[SL_STAGES - 1], s->stage[SL_STAGES - 1] = first, s->swapped ^= 1;
@@ -235,6 +243,7 @@ void sl_accept(sl_sim *s, double t, int whole) {
         s->radau->fresh = 0, s->radau->last_step = s->step;
         if (s->radau->rate > 1e-2) s->radau->has_jacobian = 0;
     }
+    return sl_magnitude(largest);
 }
 
 /* The energy totals are held to the tolerance relative to the largest energy seen. The unknowns of a
