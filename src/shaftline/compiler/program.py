@@ -51,8 +51,9 @@ class Program:
     nominal: list[float]
     cyclic: list[bool]
     """Whether no rate depends on the state, as with the angle of a free shaft."""
-    powers: list[tuple[str, str]]
-    """("supplied" or "dissipated", component)"""
+    powers: list[str]
+    """The components that supply one, of which there are `supplies`, and then those that dissipate one."""
+    supplies: int
     stores: list[str]
     latches: list[str]
     guards: list[str]

@@ -21,6 +21,8 @@ _SMALL_MODEL = 3000
 _LONGEST_RARE, _LONGEST_COLD = 100, 5000
 """Longer stages become tables: those that run about once in a simulation, and the others that are not hot."""
 
+_LANES = 4
+"""Rows in k start at multiples of this, where vector instructions read them fastest."""
 _NO_VALUE = (REFRESH, RECALL)
 """Operations whose results need no passing on."""
 _Computes: TypeAlias = Callable[[int], bool]
@@ -42,6 +44,7 @@ class _Kept:
     def in_a_row(self, nodes: Sequence[int]) -> int:
         row = tuple(nodes)
         if row not in self._rows:
+            self.size += -self.size % _LANES if len(row) > _LANES else 0
             self._rows[row] = self.size
             for node in row:
                 self.results[self._nodes.pace[node]].append((node, self.free_place()))

@@ -1,5 +1,6 @@
 """The energy balance of a run."""
 
+import operator
 from dataclasses import dataclass, field
 
 from shaftline.compiler.program import Program
@@ -43,13 +44,12 @@ def balance(
     program: Program, energies: list[float], switching: float, largest: float, coupling: dict[str, float]
 ) -> EnergyBalance:
     """Sort the runtime's energies into accounts."""
-    flows: dict[str, dict[str, float]] = {"supplied": {}, "dissipated": {}}
-    for (kind, name), energy in zip(program.powers, energies, strict=False):
-        flows[kind][name] = energy
+    supplied = dict(zip(program.powers[: program.supplies], energies, strict=False))
+    dissipated = dict(zip(program.powers[program.supplies :], energies[program.supplies :], strict=False))
     stores = energies[len(program.powers) :]
     before, after = stores[: len(program.stores)], stores[len(program.stores) :]
-    scale = max(largest, sum(map(abs, flows["supplied"].values())), sum(map(abs, before)), sum(map(abs, after)), 1e-6)
+    scale = max(largest, sum(map(abs, supplied.values())), sum(map(abs, before)), sum(map(abs, after)), 1e-6)
     if abs(switching) > 1e-10 * scale:
-        flows["supplied"][JUMPS] = switching
-    gains = {name: end - start for name, start, end in zip(program.stores, before, after, strict=True)}
-    return EnergyBalance(flows["supplied"], gains, flows["dissipated"], scale, dict(coupling))
+        supplied[JUMPS] = switching
+    gains = dict(zip(program.stores, map(operator.sub, after, before), strict=True))
+    return EnergyBalance(supplied, gains, dissipated, scale, dict(coupling))

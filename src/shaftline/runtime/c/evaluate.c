@@ -125,11 +125,11 @@ int sl_rates(sl_sim *s, double t, const double *x, double *rates) {
     const double *sign = s->k + s->m->guard_shapes, *offset = sign + count, *at_zero = offset + count;
     double *guards = rates + s->n + s->m->powers;
     SL_TRY(sl_flows(s, t, x, rates));
+    if (s->m->contacts) sl_friction_guards(s, guards + count);
     SL_INDEPENDENT for (int g = 0; g < count; g++) {
-        const double value = sl_min(sign[g] * guards[g], 1e100) + offset[g], special = at_zero[g];
+        const double value = sl_min(sign[g] * guards[g], SL_HUGE) + offset[g], special = at_zero[g];
         guards[g] = guards[g] == 0 ? special : value;
     }
-    if (s->m->contacts) sl_friction_guards(s, guards + count);
     return SL_OK;
 }
 

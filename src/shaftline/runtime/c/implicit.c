@@ -1,7 +1,6 @@
 /* Radau IIA with three stages: order 5 and L-stable. See Hairer and Wanner, Solving ODEs II, section IV.8.
 
-   The contact forces are extra unknowns of the linear systems, which keeps those sparse. The complex system is solved as
-   a real one of twice the size. */
+   The contact forces are extra unknowns of the linear systems, which keeps those sparse. */
 #include "internal.h"
 
 static const double NODE[3] = {0.15505102572168222, 0.6449489742783178, 1};
@@ -31,8 +30,8 @@ static const double DENSE[3][3] = {
 
 void sl_implicit_destroy(sl_sim *s) {
     if (!s->radau) return;
-    sl_sparse_destroy(&s->radau->real), sl_sparse_destroy(&s->radau->complex);
-    free(s->radau->jacobian), free(s->radau);
+    sl_sparse_destroy(&s->radau->matrix);
+    free(s->radau->right), free(s->radau->jacobian), free(s->radau);
     s->radau = NULL;
 }
 
@@ -45,23 +44,14 @@ int sl_implicit_create(sl_sim *s, int reserve) {
     const sl_model *m = s->m;
     const int size = s->n + m->contacts, entries = m->jacobian_start[size];
     sl_radau *r = s->radau = calloc(1, sizeof *r);
-    if (!r || sl_sparse_create(&r->real, size, entries, reserve) ||
-        sl_sparse_create(&r->complex, 2 * size, 2 * (entries + size), reserve) ||
-        !(r->jacobian = calloc((size_t)entries + 6 * (size_t)s->n + 3 * (size_t)size, sizeof(double)))) {
+    if (!r || sl_sparse_create(&r->matrix, size, entries, reserve) || !(r->right = calloc((size_t)size, sizeof *r->right)) ||
+        !(r->jacobian = calloc((size_t)entries + 6 * (size_t)s->n, sizeof(double)))) {
         sl_implicit_destroy(s);
         return sl_fail(s, SL_NO_MEMORY, 0, 0, 0);
     }
-    r->z = r->jacobian + entries, r->w = r->z + 3 * s->n, r->rhs = r->w + 3 * s->n;
-    SL_COPY(r->real.start, m->jacobian_start, size + 1), SL_COPY(r->real.row, m->jacobian_row, entries);
-    SL_COPY(r->real.order, m->pivot_order, size);
-    int used = 0;
-    for (int j = 0; j < 2 * size; j++) {
-        for (int p = m->jacobian_start[j / 2]; p < m->jacobian_start[j / 2 + 1]; p++)
-            r->complex.row[used++] = 2 * m->jacobian_row[p] + j % 2;
-        r->complex.row[used++] = j ^ 1;
-        r->complex.start[j + 1] = used;
-        r->complex.order[j] = 2 * m->pivot_order[j / 2] + j % 2;
-    }
+    r->z = r->jacobian + entries, r->w = r->z + 3 * s->n;
+    SL_COPY(r->matrix.start, m->jacobian_start, size + 1), SL_COPY(r->matrix.row, m->jacobian_row, entries);
+    SL_COPY(r->matrix.order, m->pivot_order, size);
     return SL_OK;
 }
 
@@ -71,7 +61,7 @@ static int update_jacobian(sl_sim *s) {
     sl_select_equations(s);
     s->m->jacobian(&s->at, r->jacobian);
     /* A root's slope is infinite at zero. Newton's method can do without that entry. */
-    for (int p = 0; p < r->real.start[r->real.size]; p++)
+    for (int p = 0; p < r->matrix.start[r->matrix.size]; p++)
         if (!isfinite(r->jacobian[p])) r->jacobian[p] = 0;
     s->report.jacobians++;
     r->has_jacobian = r->fresh = 1, r->factored_step = 0;
@@ -80,22 +70,17 @@ static int update_jacobian(sl_sim *s) {
 
 static int factor(sl_sim *s) {
     sl_radau *r = s->radau;
-    double *twice = r->complex.value;
-    for (int j = 0; j < r->complex.size; j++) {
-        const int column = j / 2;
-        const double shift = column < s->n ? 1 / s->step : 0;
-        for (int p = r->real.start[column]; p < r->real.start[column + 1]; p++) {
-            const double diagonal = r->real.row[p] == column ? shift : 0;
-            r->real.value[p] = GAMMA * diagonal - r->jacobian[p];
-            *twice++ = ALPHA * diagonal - r->jacobian[p];
+    sl_sparse *a = &r->matrix;
+    const double rate = 1 / s->step;
+    for (int column = 0; column < a->size; column++)
+        for (int p = a->start[column]; p < a->start[column + 1]; p++) {
+            const double shift = a->row[p] == column && column < s->n ? rate : 0;
+            a->value[p] = (sl_twin){GAMMA * shift - r->jacobian[p], ALPHA * shift - r->jacobian[p], BETA * shift};
         }
-        *twice++ = (j % 2 ? -BETA : BETA) * shift;
-    }
     r->factored_step = 0;
-    int status = sl_sparse_factor(&r->real);
-    if (!status) status = sl_sparse_factor(&r->complex);
+    const int status = sl_sparse_factor(a);
     if (status) return sl_fail(s, status, s->worst, s->x[s->worst], 0);
-    s->work += 20.0 * r->complex.upper[r->complex.size];
+    s->work += 60.0 * a->upper[a->size];
     r->factored_step = s->step;
     return SL_OK;
 }
@@ -122,30 +107,33 @@ static void predict(sl_sim *s) {
 /* Simplified Newton iteration on the stages. */
 static int collocate(sl_sim *s) {
     sl_radau *r = s->radau;
-    const int n = s->n, size = r->real.size, most = s->settings.step > 0 ? 50 : 7;
-    const double h = s->step, goal = sl_max(2e-3, 50 * DBL_EPSILON / s->settings.tolerance);
-    double *real = r->rhs, *pair = real + size, *w = r->w, last = 0;
+    const int n = s->n, most = s->settings.step > 0 ? 50 : 7;
+    const double h = s->step, rate = 1 / h, *x = s->x, goal = sl_max(2e-3, 50 * DBL_EPSILON / s->settings.tolerance);
+    double *w = r->w, *z = r->z, *end = s->end, *error = s->error, last = 0;
+    sl_twin *right = r->right;
     predict(s);
     for (int iteration = 0; iteration < most; iteration++) {
         for (int k = 0; k < 3; k++) {
-            for (int i = 0; i < n; i++) s->trial[i] = s->x[i] + r->z[k * n + i];
+            for (int i = 0; i < n; i++) s->trial[i] = x[i] + z[k * n + i];
             SL_TRY(sl_rates(s, s->t + NODE[k] * h, s->trial, s->stage[k + 1]));
         }
-        SL_ZERO(r->rhs, 3 * size);
-        for (int i = 0; i < n; i++) {
-            const double f[3] = {s->stage[1][i], s->stage[2][i], s->stage[3][i]};
-            real[i] = row_times(T_INVERSE[0], f, 1, 0) - GAMMA / h * w[i];
-            pair[2 * i] = row_times(T_INVERSE[1], f, 1, 0) - (ALPHA * w[n + i] - BETA * w[2 * n + i]) / h;
-            pair[2 * i + 1] = row_times(T_INVERSE[2], f, 1, 0) - (BETA * w[n + i] + ALPHA * w[2 * n + i]) / h;
+        SL_ZERO(right + n, s->m->contacts);
+        const double *a = s->stage[1], *b = s->stage[2], *c = s->stage[3];
+        SL_INDEPENDENT for (int i = 0; i < n; i++) {
+            const double f[3] = {a[i], b[i], c[i]};
+            right[i].real = row_times(T_INVERSE[0], f, 1, 0) - GAMMA * rate * w[i];
+            right[i].re = row_times(T_INVERSE[1], f, 1, 0) - (ALPHA * w[n + i] - BETA * w[2 * n + i]) * rate;
+            right[i].im = row_times(T_INVERSE[2], f, 1, 0) - (BETA * w[n + i] + ALPHA * w[2 * n + i]) * rate;
         }
-        sl_sparse_solve(&r->real, real), sl_sparse_solve(&r->complex, pair);
-        for (int i = 0; i < n; i++) {
-            w[i] += real[i], w[n + i] += pair[2 * i], w[2 * n + i] += pair[2 * i + 1];
-            for (int k = 0; k < 3; k++) r->z[k * n + i] = row_times(T[k], w, n, i);
-            s->end[i] = s->x[i] + r->z[2 * n + i];
-            /* The energy totals only follow the states, one iteration late. */
-            s->error[i] = i < s->m->states ? fabs(real[i]) + fabs(pair[2 * i]) + fabs(pair[2 * i + 1]) : 0 * real[i];
+        sl_sparse_solve(&r->matrix, right);
+        SL_INDEPENDENT for (int i = 0; i < n; i++) {
+            const double next[3] = {w[i] + right[i].real, w[n + i] + right[i].re, w[2 * n + i] + right[i].im};
+            w[i] = next[0], w[n + i] = next[1], w[2 * n + i] = next[2];
+            z[i] = row_times(T[0], next, 1, 0), z[n + i] = row_times(T[1], next, 1, 0);
+            end[i] = x[i] + (z[2 * n + i] = row_times(T[2], next, 1, 0));
+            error[i] = fabs(right[i].real) + fabs(right[i].re) + fabs(right[i].im);
         }
+        error[n - 2] *= 0, error[n - 1] *= 0; /* the energy totals only follow the states, one iteration late */
         const double change = sl_error_norm(s, s->error);
         r->rate = iteration ? change / last : 0;
         if (change < goal || (iteration && r->rate < 1 && change < 1 && r->rate / (1 - r->rate) * change < goal)) {
@@ -162,11 +150,13 @@ static int collocate(sl_sim *s) {
 static double defect_error(sl_sim *s, double theta, const double *rates) {
     const int n = s->n;
     const double *p = s->dense;
-    double *error = s->radau->rhs;
-    SL_ZERO(error + n, s->m->contacts);
-    for (int i = 0; i < n; i++) error[i] = rates[i] - (p[i] + theta * (2 * p[n + i] + 3 * theta * p[2 * n + i])) / s->step;
-    sl_sparse_solve(&s->radau->real, error);
-    return sl_error_norm(s, error);
+    sl_twin *right = s->radau->right;
+    SL_ZERO(right, n + s->m->contacts);
+    for (int i = 0; i < n; i++)
+        right[i].real = rates[i] - (p[i] + theta * (2 * p[n + i] + 3 * theta * p[2 * n + i])) / s->step;
+    sl_sparse_solve(&s->radau->matrix, right);
+    for (int i = 0; i < n; i++) s->error[i] = right[i].real;
+    return sl_error_norm(s, s->error);
 }
 
 int sl_implicit_step(sl_sim *s, double *error) {

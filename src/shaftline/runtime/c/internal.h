@@ -38,6 +38,7 @@ static inline double sl_magnitude(int64_t bits) {
 
 #define SL_COINCIDENT 4e-15 /* instants this close, relatively, are the same */
 #define SL_CONTACT_GUARDS 3
+#define SL_HUGE 1e100
 #define SL_STAGES 7
 #define SL_LEAST_PATIENCE 4
 #define SL_SEARCH_DEPTH 24
@@ -66,19 +67,25 @@ typedef struct {
     sl_basis basis;
 } sl_friction;
 
+/* A real number and a complex one. Radau's method solves a system of each kind, and both have one pattern. */
+typedef struct {
+    double real, re, im;
+} sl_twin;
+
 /* A sparse matrix by columns, and its LU factors. */
 typedef struct {
     int size, capacity, reserved;
     int factored; /* the steps of the last factorisation that were finished */
     int *start, *row, *order;
-    double *value;
+    sl_twin *value;
     int *lower, *upper, *index, *pivot_of, *stack, *mark;
-    double *entry, *work;
+    sl_twin *entry, *work;
 } sl_sparse;
 
 typedef struct {
-    sl_sparse real, complex;
-    double *jacobian, *z, *w, *rhs;
+    sl_sparse matrix;
+    sl_twin *right;
+    double *jacobian, *z, *w;
     double factored_step, last_step, rate;
     int has_jacobian, fresh;
 } sl_radau;
@@ -99,6 +106,7 @@ struct sl_sim {
     double *d_held; /* d as `hold` last saw it, if has_held */
     int has_held;
     int stepping; /* d cannot change, as a step is under way */
+    int first_column, last_column, columns_in_order; /* of the recorder */
     int diagnosing, log_capacity, due_guard;
     int swapped; /* whether the first and the last stage have changed places */
 
@@ -165,7 +173,7 @@ int sl_dense_solve(int n, double *matrix, double *right);
 int sl_sparse_create(sl_sparse *a, int size, int entries, int reserve);
 void sl_sparse_destroy(sl_sparse *a);
 int sl_sparse_factor(sl_sparse *a);
-void sl_sparse_solve(sl_sparse *a, double *right);
+void sl_sparse_solve(sl_sparse *a, sl_twin *right);
 
 /* complementarity.c */
 void sl_factor_basis(sl_sim *s);
@@ -201,9 +209,15 @@ void sl_implicit_destroy(sl_sim *s);
 double sl_error_norm(sl_sim *s, const double *error);
 int sl_take_step(sl_sim *s, double limit);
 void sl_interpolate(sl_sim *s, double t, double *x);
-void sl_record_states(sl_sim *s, sl_recorder *r, double end);
-double sl_accept(sl_sim *s, double t, int whole);
+int sl_accept(sl_sim *s, double t, int whole);
 void sl_note_energy(sl_sim *s, double energy);
+
+/* stiffness.c */
+void sl_choose_method(sl_sim *s, double room);
+
+/* recording.c */
+void sl_survey_columns(sl_sim *s, const sl_recorder *r);
+int sl_record(sl_sim *s, sl_recorder *r, double end, int in_step);
 
 /* roots.c */
 int sl_find_event(sl_sim *s, double end, double *when, int *guard);

@@ -1,4 +1,4 @@
-/* A simulation's life: memory, start, the loop over steps and events, and recording. */
+/* A simulation's life: memory, start, and the loop over steps and events. */
 #include "internal.h"
 
 #define LOG_ROOM 64
@@ -133,30 +133,6 @@ int sl_probe(sl_sim *s, const double *x, double *out) {
     return SL_OK;
 }
 
-/* Takes the rows before `end` from the step in hand; or, with no step, all that are left from the present state. */
-static int record(sl_sim *s, sl_recorder *r, double end, int in_step) {
-    int states_only = !(s->m->slip_drifts && s->friction.basis.size), moved;
-    for (int j = 0; j < r->width && states_only; j++) states_only = r->columns[j] < s->m->states;
-    if (states_only && in_step) return sl_record_states(s, r, end), SL_OK;
-    for (; r->filled < r->rows && r->times[r->filled] < end; r->filled++) {
-        const double t = sl_max(r->times[r->filled], s->t), *from = s->trial;
-        double *row = r->values + r->filled * r->width, sum = 0;
-        if (!in_step) SL_COPY(s->trial, s->x, s->n);
-        else sl_interpolate(s, t, s->trial);
-        if (!states_only) {
-            SL_TRY(sl_locate(s, t, s->trial));
-            if (s->m->slip_drifts) SL_TRY(sl_remove_drift(s, t, s->trial, &moved));
-            s->m->output(&s->at, s->out);
-            from = s->out;
-        }
-        for (int j = 0; j < r->width; j++) sum += 0 * (row[j] = from[r->columns[j]]);
-        for (int j = 0; sum != 0 && j < r->width; j++)
-            if (!isfinite(row[j])) return s->report.t = t, sl_fail(s, SL_NOT_FINITE, r->columns[j], 0, 0);
-        s->work += r->width;
-    }
-    return SL_OK;
-}
-
 static int reached(double t, double goal) { return goal - t <= SL_COINCIDENT * fabs(t); }
 
 int sl_handle_event(sl_sim *s) {
@@ -186,10 +162,10 @@ static int step(sl_sim *s, double stop, double slack, sl_recorder *recorder) {
     const double end = s->step == limit - s->t ? limit : s->t + s->step;
     double t = end;
     if (s->guards) SL_TRY(sl_find_event(s, end, &t, &guard));
-    if (recorder) SL_TRY(record(s, recorder, sl_min(t - SL_COINCIDENT * fabs(t), stop - slack), 1));
-    const double largest = sl_accept(s, t, t == end);
-    for (int i = 0; largest > 1e100 && i < s->m->states; i++)
-        if (fabs(s->x[i]) > 1e100) return sl_fail(s, SL_DIVERGED, i, s->x[i], 0);
+    if (recorder) SL_TRY(sl_record(s, recorder, sl_min(t - SL_COINCIDENT * fabs(t), stop - slack), 1));
+    const int diverged = sl_accept(s, t, t == end);
+    for (int i = 0; diverged && i < s->m->states; i++)
+        if (fabs(s->x[i]) > SL_HUGE) return sl_fail(s, SL_DIVERGED, i, s->x[i], 0);
     s->due_guard = guard, s->report.due = guard >= 0 || reached(t, next_time);
     if (s->report.due) return SL_OK;
     if (s->friction.basis.size && (s->m->slip_drifts || s->report.steps % 16 == 0)) {
@@ -200,6 +176,7 @@ static int step(sl_sim *s, double stop, double slack, sl_recorder *recorder) {
 }
 
 int sl_run(sl_sim *s, double stop, double slack, sl_recorder *recorder, double budget) {
+    if (recorder) sl_survey_columns(s, recorder);
     for (s->work = 0; s->t < stop - slack;) {
         SL_TRY(sl_update(s));
         if (s->work > budget || (s->report.logged > LOG_ROOM && isfinite(budget))) return SL_OK;
@@ -215,7 +192,7 @@ int sl_run(sl_sim *s, double stop, double slack, sl_recorder *recorder, double b
         const double error = s->largest_error[i] * SL_PEAK_SHARE / s->floor[i];
         if (error > s->report.worst_error) s->report.worst_error = error, s->report.worst_state = i;
     }
-    return recorder ? record(s, recorder, stop + 2 * SL_COINCIDENT * fabs(stop) + DBL_MIN, 0) : SL_OK;
+    return recorder ? sl_record(s, recorder, stop + 2 * SL_COINCIDENT * fabs(stop) + DBL_MIN, 0) : SL_OK;
 }
 
 void sl_energies(sl_sim *s, double *out) {

@@ -1,15 +1,16 @@
-/* Step size control, and the choice between the two integrators. */
+/* Step size control. */
 #include "internal.h"
 
-/* The largest error relative to the tolerance. When diagnosing, s->worst is the state with the largest. */
+/* The largest error relative to the tolerance. If the run may be about to fail, s->worst is the state with the largest. */
 double sl_error_norm(sl_sim *s, const double *error) {
     const double *x = s->x, *end = s->end, *floor = s->floor;
     int64_t largest = 0;
 #define SHARE(i) (error[i] / sl_max(sl_max(fabs(x[i]), fabs(end[i])), floor[i]))
     for (int i = 0, n = s->n; i < n; i++) largest = sl_larger(largest, SHARE(i) + 0 * end[i]);
     const double norm = sl_magnitude(largest) / s->settings.tolerance;
+    const int failing = s->diagnosing || (norm > 1 && s->step < 1e-9 * (1 + fabs(s->t)));
     double worst = 0;
-    for (int i = 0; s->diagnosing && i < s->m->states; i++)
+    for (int i = 0; failing && i < s->m->states; i++)
         if (fabs(SHARE(i)) > worst) worst = fabs(SHARE(i)), s->worst = i;
     return norm;
 }
@@ -20,36 +21,6 @@ void sl_interpolate(sl_sim *s, double t, double *x) {
     if (!s->has_dense) sl_explicit_dense(s, 0, n);
     SL_INDEPENDENT for (int i = 0; i < n; i++)
         x[i] = from[i] + theta * (p[i] + theta * (p[n + i] + theta * (p[2 * n + i] + theta * p[3 * n + i])));
-}
-
-/* Takes the rows before `end` from the step in hand, if all columns are states. That needs no evaluation. */
-void sl_record_states(sl_sim *s, sl_recorder *r, double end) {
-    enum { SIDE_BY_SIDE = 128 };
-    const int n = s->n, width = r->width, *columns = r->columns;
-    const double *times = r->times + r->filled, start = s->t, rate = 1 / s->step, *p = s->dense;
-    long long rows = 0;
-    while (rows < r->rows - r->filled && times[rows] < end) rows++;
-    if (!rows) return;
-    int low = n, high = 0;
-    for (int j = 0; j < width; j++) low = columns[j] < low ? columns[j] : low, high = columns[j] < high ? high : columns[j];
-    if (!s->has_dense && width && high - low < 4 * width) sl_explicit_dense(s, low, high + 1 - low);
-    else for (int j = 0; j < width && !s->has_dense; j++) sl_explicit_dense(s, columns[j], 1);
-    /* The columns' polynomials go side by side, a few at a time, so that a row takes vector instructions. */
-    for (int first = 0; first < width; first += SIDE_BY_SIDE) {
-        const int count = width - first < SIDE_BY_SIDE ? width - first : SIDE_BY_SIDE;
-        double x[SIDE_BY_SIDE], a[SIDE_BY_SIDE], b[SIDE_BY_SIDE], c[SIDE_BY_SIDE], d[SIDE_BY_SIDE];
-        for (int j = 0; j < count; j++) {
-            const int i = columns[first + j];
-            x[j] = s->x[i], a[j] = p[i], b[j] = p[n + i], c[j] = p[2 * n + i], d[j] = p[3 * n + i];
-        }
-        double *value = r->values + r->filled * width + first;
-        for (long long row = 0; row < rows; row++, value += width) {
-            const double theta = sl_max(times[row] - start, 0) * rate;
-            SL_INDEPENDENT for (int j = 0; j < count; j++)
-                value[j] = x[j] + theta * (a[j] + theta * (b[j] + theta * (c[j] + theta * d[j])));
-        }
-    }
-    r->filled += rows, s->work += (double)rows * width;
 }
 
 /* Notes each guard's range in this step, and returns a value above 1 if one that may cross zero wiggles too much to be
@@ -69,77 +40,6 @@ static double survey_guards(sl_sim *s) {
         low[g] = least, high[g] = most, worst = sl_larger(worst, most > least && share > 0 ? share : 0);
     }
     return sl_magnitude(worst);
-}
-
-/* The Jacobian has turned `older` into `scale` times `old`, and that into `image`. If one well damped pair of
-   eigenvalues explains the three, returns the root of their product, and otherwise zero. */
-static double damped_pair(int n, const double *older, double scale, const double *old, const double *image) {
-    double aa = 0, ab = 0, bb = 0, ac = 0, bc = 0, cc = 0;
-    for (int i = 0; i < n; i++) {
-        const double a = old[i], b = older[i], c = image[i];
-        aa += a * a, ab += a * b, bb += b * b, ac += a * c, bc += b * c, cc += c * c;
-    }
-    const double area = aa * bb - ab * ab;
-    if (!(area > 1e-9 * aa * bb)) return 0;
-    const double sum = (ac * bb - bc * ab) / area, product = (ac * ab - bc * aa) / area;
-    const double unexplained = cc - sum * ac + product * bc, size = sqrt(fabs(product * scale));
-    return unexplained < 3e-3 * cc && -sum > 0.2 * size ? size : 0;
-}
-
-/* Estimates the fastest eigenvalue by power iteration on differences of the rates: its magnitude, and how far along it
-   an explicit step may go. That is 3 on the real axis, and 2 with a damping ratio of 0.1; near the imaginary axis, more
-   than 1 pumps up a vibration. */
-static void find_fastest_mode(sl_sim *s) {
-    const int n = s->m->states;
-    double *direction = s->error, *rates = s->stage[1], growth = 1, last_size = 0, pair = 0;
-    int real = 1; /* each image is the direction reversed, and grows alike */
-    s->radius = 0, s->reach = 3, s->radius_age = s->radius_stale = 0;
-    SL_COPY(s->trial, s->x, s->n);
-    for (int i = 0; i < n; i++) direction[i] = fmod(0.3 + 0.618034 * i * (i + 1), 1) - 0.45;
-    for (int iteration = 0; iteration < 8; iteration++) {
-        double size = 0, against = 0, before = 0, after = 0;
-        for (int i = 0; i < n; i++) s->trial[i] = s->x[i] + direction[i] * 1e-6 * sl_max(fabs(s->x[i]), s->floor[i]);
-        if (sl_flows(s, s->t, s->trial, rates)) return;
-        for (int i = 0; i < n; i++) {
-            const double image = (rates[i] - s->stage[0][i]) / (1e-6 * sl_max(fabs(s->x[i]), s->floor[i]));
-            against -= image * direction[i], before += direction[i] * direction[i], after += image * image;
-            size = sl_max(size, fabs(rates[i] = image));
-        }
-        if (iteration == 6) SL_COPY(s->end, direction, n);
-        if (iteration == 7) pair = damped_pair(n, s->end, last_size, direction, rates);
-        if (!(size > 0) || !isfinite(after)) return;
-        for (int i = 0; i < n; i++) direction[i] = rates[i] / size;
-        if (iteration >= 4) growth *= size;
-        if (iteration >= 5) real &= against > 0.98 * sqrt(before * after) && fabs(size / last_size - 1) < 0.1;
-        last_size = size;
-    }
-    s->radius = sqrt(sqrt(growth));
-    if (!real) s->reach = pair > 0 ? 2 : 0.95, s->radius = sl_max(s->radius, pair);
-}
-
-/* Keeps explicit steps stable, and goes implicit when accuracy alone would allow far longer ones. Returns when the
-   implicit steps are too short to pay, and then waits twice as long before the next try. */
-static void choose_method(sl_sim *s, double room) {
-    s->radius_age++;
-    if (s->implicit) {
-        if (s->radius_age < 24) return;
-        find_fastest_mode(s);
-        if (s->longest * s->radius > 4 + 2 * s->reach) s->patience = SL_LEAST_PATIENCE;
-        else s->implicit = 0, s->patience += s->patience < 4000 ? s->patience : 0;
-        s->longest = 0;
-        if (s->implicit) return;
-    }
-    const double wanted = sl_min(sl_min(s->h, s->settings.max_step), room);
-    const int held_back = wanted * s->radius > s->reach, stirred = s->step * s->stiffness > 1.3 * s->reach;
-    if (!s->report.steps || s->radius_age > (stirred ? 8 : held_back ? 64 : 256) || (held_back && s->radius_stale))
-        find_fastest_mode(s);
-    /* The estimate is rough, so steps that stay near the limit earn a try as well, only later. */
-    if (wanted * s->radius < 0.6 * s->reach) s->stiff_count = 0;
-    else s->stiff_count += wanted * s->radius > 2 * s->reach || s->report.steps % 64 == 0;
-    if (wanted * s->radius > s->reach) s->h = s->reach / s->radius;
-    if (s->stiff_count < s->patience) return;
-    s->implicit = 1, s->stiff_count = s->radius_age = 0;
-    sl_implicit_forget(s);
 }
 
 static int attempt(sl_sim *s, double *error) {
@@ -166,7 +66,7 @@ static int take_fixed_step(sl_sim *s, double limit) {
     if (attempt(s, &error) || !isfinite(error)) return give_up(s);
     survey_guards(s);
     for (int i = 0; i < s->m->states; i++) {
-        const double miss = fabs(s->implicit ? s->radau->rhs[i] : s->error[i]);
+        const double miss = fabs(s->error[i]);
         if (miss > s->largest_error[i]) s->largest_error[i] = miss;
     }
     return SL_OK;
@@ -176,7 +76,7 @@ static int take_fixed_step(sl_sim *s, double limit) {
 int sl_take_step(sl_sim *s, double limit) {
     if (s->settings.step > 0) return take_fixed_step(s, limit);
     if (s->lent) s->implicit = 1, sl_implicit_forget(s);
-    if (s->settings.method == SL_AUTO) choose_method(s, limit - s->t);
+    if (s->settings.method == SL_AUTO) sl_choose_method(s, limit - s->t);
     /* Radau's polynomial need not start with the true slope, so it can send a guard that has only just left zero
        straight back, again and again. The explicit one does start with it. */
     s->lent = s->implicit && s->refired, s->refired = 0;
@@ -211,8 +111,8 @@ int sl_take_step(sl_sim *s, double limit) {
 }
 
 /* Moves to the time t within the step in hand. If that is its end, stage[0] gets the rates there.
-   Returns the largest magnitude of a state. */
-double sl_accept(sl_sim *s, double t, int whole) {
+   Returns whether a state is beyond all reason. */
+int sl_accept(sl_sim *s, double t, int whole) {
     const int n = s->n, states = s->m->states;
     double weights[SL_STAGES];
     (s->implicit ? sl_implicit_weights : sl_explicit_weights)(whole ? 1 : (t - s->t) / s->step, weights);
@@ -229,9 +129,9 @@ double sl_accept(sl_sim *s, double t, int whole) {
     s->report.t = s->t = t;
     double *floor = s->floor;
     const double *x = s->end;
-    int64_t largest = 0;
+    int64_t diverged = 0;
     SL_INDEPENDENT for (int i = 0; i < states; i++)
-        floor[i] = sl_max(floor[i], SL_PEAK_SHARE * fabs(x[i])), largest = sl_larger(largest, x[i]);
+        floor[i] = sl_max(floor[i], SL_PEAK_SHARE * fabs(x[i])), diverged |= fabs(x[i]) > SL_HUGE;
     sl_note_energy(s, sl_max(fabs(s->x[states]), fabs(s->x[states + 1])));
     double *first = s->stage[0];
     s->stage[0] = s->stage[SL_STAGES - 1], s->stage[SL_STAGES - 1] = first, s->swapped ^= 1;
@@ -243,7 +143,7 @@ double sl_accept(sl_sim *s, double t, int whole) {
         s->radau->fresh = 0, s->radau->last_step = s->step;
         if (s->radau->rate > 1e-2) s->radau->has_jacobian = 0;
     }
-    return sl_magnitude(largest);
+    return diverged != 0;
 }
 
 /* The energy totals are held to the tolerance relative to the largest energy seen. The unknowns of a
