@@ -1,4 +1,4 @@
-"""Large models: stages written as tables, long chains, and many clutches."""
+"""Large models: tables, loops and remembered work, long chains, and many clutches."""
 
 import gc
 
@@ -8,25 +8,101 @@ from helpers import inertia, system
 from scipy.linalg import expm
 
 import shaftline as sl
-from shaftline.compiler import writer
+from shaftline.compiler import loops, sharing, writer
+from shaftline.compiler.flatten import flatten
 from shaftline.components import blocks, rotational
 from shaftline.runtime import model as models
+from shaftline.runtime import programs
+from shaftline.runtime.native import Binary
 
 
-def test_tables_give_the_same_bits_as_statements(monkeypatch):
-    def run(longest):
-        monkeypatch.setattr(writer, "_LONGEST_RARE", longest)
-        monkeypatch.setattr(writer, "_LONGEST_COLD", longest)
-        monkeypatch.setattr(models, "_programs", {})
-        model = sl.build(sl.load_scenario("drive_cycle").system)
-        assert ("interpret(" in model._program.source) == (longest == 0)
-        return model.simulate(30, method="implicit")
+@pytest.fixture
+def build_anew(monkeypatch):
+    """Builds with some of the compiler's constants changed, of which the cache knows nothing."""
 
-    tables, statements = run(0), run(10**9)
-    assert tables.events
-    assert tables.events == statements.events
-    for name in statements:
-        np.testing.assert_array_equal(tables[name], statements[name], err_msg=name)
+    def compiled(flat):
+        program = programs.translated(flat)
+        return program, Binary(program.source)
+
+    def build(line, module, **constants):
+        with monkeypatch.context() as patch:
+            patch.setattr(models, "compiled", compiled)
+            for name, value in constants.items():
+                patch.setattr(module, name, value)
+            return sl.build(line)
+
+    return build
+
+
+def assert_same_bits(first, second):
+    assert first.events == second.events
+    assert first.energy == second.energy
+    for name in first:
+        np.testing.assert_array_equal(first[name], second[name], err_msg=name)
+
+
+def car():
+    return sl.load_scenario("drive_cycle").system
+
+
+def test_tables_give_the_same_bits_as_statements(build_anew):
+    tables, statements = (build_anew(car(), writer, _LONGEST_RARE=n, _LONGEST_COLD=n) for n in (0, 10**9))
+    assert "interpret(" in tables._program.source
+    assert "interpret(" not in statements._program.source
+    result = tables.simulate(30, method="implicit")
+    assert result.events
+    assert_same_bits(result, statements.simulate(30, method="implicit"))
+
+
+def test_remembered_work_gives_the_same_bits_as_repeated_work(build_anew):
+    eager, never = (build_anew(car(), sharing, _WORTH_REMEMBERING=n) for n in (1, 10**9))
+    assert eager._program.source.count("void remember") > 10
+    assert "void remember" not in never._program.source
+    for parameters in ({}, {"car.chassis.brake_fl.mu": [[0, 0.5], [5, 0.4], [20, 0.3], [40, 0.35]]}):
+        assert_same_bits(*(model.simulate(35, parameters=parameters) for model in (eager, never)))
+
+
+def test_loops_of_any_length_give_the_same_bits_as_statements(build_anew):
+    looped, plain = (build_anew(car(), loops, _SHORTEST_RUN=n, _SHORTEST_LIST=n) for n in (3, 10**9))
+    assert "index0[i]" in looped._program.source
+    assert "SL_INDEPENDENT" not in plain._program.source
+    assert_same_bits(looped.simulate(30), plain.simulate(30))
+
+
+@pytest.mark.parametrize("shuffled", [False, True])
+def test_a_row_of_mixed_parts_gives_the_same_bits_in_loops(build_anew, shuffled):
+    def row():
+        random = np.random.default_rng(5)
+        names = random.permutation(40) if shuffled else range(40)
+        parts, wires = {"drive": rotational.Torque()}, []
+        for i, name in enumerate(names):
+            parts[f"J{name}"] = inertia(J=random.uniform(0.5, 2), w=random.uniform(-5, 5))
+            if i < 22:
+                parts[f"shaft{name}"] = rotational.SpringDamper(c=random.uniform(50, 500), d=random.uniform(0, 1))
+            else:
+                parts[f"clutch{name}"] = rotational.Clutch(fn_max=random.uniform(5, 50), mu=[[0, 0.5], [3, 0.4]])
+                wires.append(f"pedal.y clutch{name}.f_normalized")
+        parts["last"] = inertia()
+        sources = {"pedal": blocks.Ramp(duration=0.3), "sine": blocks.Sine(amplitude=30, f=2)}
+        return system(" > ".join(parts), "sine.y drive.tau", *wires, **sources, **parts)
+
+    looped = build_anew(row(), loops, _SHORTEST_LIST=12)
+    plain = build_anew(row(), loops, _SHORTEST_RUN=10**9)
+    assert looped._program.source.count("SL_INDEPENDENT") > 5
+    result = looped.simulate(2)
+    assert result.events
+    assert_same_bits(result, plain.simulate(2))
+
+
+def test_the_code_for_each_step_of_a_chain_does_not_grow_with_it():
+    def lines_of_rates(count):
+        parts = {"J0": inertia(w=10)}
+        for i in range(1, count):
+            parts |= {f"shaft{i}": rotational.SpringDamper(c=1e4, d=1), f"J{i}": inertia()}
+        source = programs.translated(flatten(system(" > ".join(parts), **parts))).source
+        return source.partition("void rates(")[2].partition("\n}")[0].count("\n")
+
+    assert 5 < lines_of_rates(30) == lines_of_rates(130)
 
 
 def test_a_long_chain_follows_the_matrix_exponential():

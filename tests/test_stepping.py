@@ -42,3 +42,16 @@ def test_a_comparison_of_a_stepping_signal_switches_without_a_guard():
     model = sl.build(line)
     assert not model._program.guards
     assert model.simulate(2, interval=0.4)["compare.y"].tolist() == [0, 0, 0, 1, 1, 1]
+
+
+@pytest.mark.parametrize(("damping_ratio", "reach"), [(0, 0.95), (0.01, 0.95), (0.3, 2), (3, 3)])
+def test_the_fastest_mode_limits_an_explicit_step_by_its_damping(damping_ratio, reach):
+    # A shaft that is twisted too little for the error control to notice, on steps too short for the implicit method.
+    shaft = rot.SpringDamper(c=1e6, d=2e3 * damping_ratio, start={"phi_rel": 1e-15})
+    line = system("ground.flange shaft.flange_a", "shaft > mass", ground=rot.Fixed(), shaft=shaft, mass=inertia())
+    fastest = np.abs(np.roots([1, 2e3 * damping_ratio, 1e6])).max()
+    stop = 200 * reach / fastest
+    result = sl.simulate(line, stop, max_step=1.5 * reach / fastest)
+    assert result.statistics["implicit_steps"] == 0
+    assert 190 < result.statistics["steps"] < 250  # the eigenvalue is only estimated
+    assert result["energy.stored"][-1] <= result["energy.stored"][0]

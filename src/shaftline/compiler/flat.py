@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from shaftline.model.declarations import Declaration
 from shaftline.model.expr import Equation, Node, Symbol, Value, walk
 from shaftline.model.external import External
 from shaftline.model.ports import Port
@@ -81,10 +82,12 @@ class FlatModel:
         """What passes from `source` at the signal `name`."""
         return self.probes.insert(name, source) if self.probes and self.is_probed(name) else source
 
-    def fingerprint(self) -> tuple[Any, ...]:
-        """Everything that the generated code depends on. Models that differ only in values share it."""
+    def fingerprint(self) -> str:
+        """What the generated code depends on, alike in all processes. Models that differ only in values share it."""
         seen: dict[int, int] = {}
-        shape: list[Any] = [frozenset(self.classes), *self.names.values()]
+        kinds = {kind: i for i, kind in enumerate(dict.fromkeys(symbol.declaration for symbol in self.names))}
+        shape: list[Any] = [bool(self.cuts), bool(self.externals), self.probes is None, *map(_traits, kinds)]
+        shape += [(name, kinds[symbol.declaration], symbol in self.ports) for symbol, name in self.names.items()]
 
         def note(label: Any, *roots: Node | float) -> None:
             for root in roots:
@@ -110,4 +113,13 @@ class FlatModel:
         for symbol, value in (*self.derived.items(), *self.default_starts.items()):
             note("=", symbol, value)
         note("inputs", *self.inputs)
-        return tuple(shape)
+        return repr(shape)
+
+
+def _traits(declaration: Declaration) -> list[Any]:
+    """What a declaration tells the compiler. Defaults and bounds reach it as values, requirements and flags."""
+    traits: list[Any] = [kind.__qualname__ for kind in type(declaration).__mro__]
+    for name, value in vars(declaration).items():
+        if name not in ("default", "bounds", "description"):
+            traits.append((name, _traits(value) if isinstance(value, Declaration) else value))
+    return traits

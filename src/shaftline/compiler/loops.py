@@ -113,7 +113,9 @@ class _Planner:
                 if node not in self._banks or self._banks[node] != "out" or place != stored[node]:
                     yield _Statement(node, place, self._kind(node), (node,), [(node, place)])
                 continue
-            op, shapes, operands, steps = nodes.ops[node], [], [], []
+            op, shapes = nodes.ops[node], []
+            operands: list[int] = []
+            steps: list[Step] = []
             for arg in nodes.args[node]:
                 tree = inner.pop(arg, None)
                 shapes.append(tree.shape if tree else self._kind(arg))

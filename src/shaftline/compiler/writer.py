@@ -117,13 +117,13 @@ class Writer:
         return [*parts, self._function("hold", Plan(list(hold), {}, 0), optimise=True)]
 
     def _remember(self, computed: set[int], states: int) -> list[str]:
-        """A function for each memory. The stages then call it only if its key has changed, and `hold` clears the key."""
+        """A function for each memory. The stages call it only if its key has changed, and `hold` clears the key."""
         nodes, kept = self._nodes, self._kept
         found = memories(nodes, computed, states)
         key_of = {member: key for key, members in found.items() for member in members}
         read = {arg for node in computed for arg in nodes.args[node] if key_of.get(arg) != key_of.get(node)}
         read.update(*(nodes.results[name] for name in EVERY_POINT))
-        parts = []
+        parts: list[str] = []
         for key, members in found.items():
             name, last = f"remember{len(parts)}", kept.free_place()
             kept.results[HELD].append((nodes.constant(math.nan), last))

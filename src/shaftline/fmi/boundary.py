@@ -14,7 +14,8 @@ from shaftline.model.errors import join, nearest
 from shaftline.model.expr import Symbol
 from shaftline.model.system import ports_of
 from shaftline.runtime.failures import SimulationError
-from shaftline.runtime.model import Model, translated
+from shaftline.runtime.model import Model
+from shaftline.runtime.programs import translated
 from shaftline.runtime.result import Result
 from shaftline.runtime.settings import Run
 

@@ -18,7 +18,7 @@ from shaftline.model.errors import join
 from shaftline.model.expr import Node, Symbol
 from shaftline.model.external import External
 from shaftline.model.system import ports_of, symbols_in
-from shaftline.runtime.model import translated
+from shaftline.runtime.programs import translated
 from shaftline.runtime.toolchain import spare_folder
 
 from .component import FMU, Kind

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import gc
-import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Literal
@@ -13,21 +12,17 @@ import numpy as np
 
 from shaftline.compiler.flat import FlatModel
 from shaftline.compiler.flatten import flatten
-from shaftline.compiler.program import ENERGY_NAMES, Program
+from shaftline.compiler.program import ENERGY_NAMES
 from shaftline.compiler.values import Values
 from shaftline.model import Component, ModelError, Output, Port
 from shaftline.model.errors import join, nearest
 
 from .failures import SimulationWarning
-from .native import Binary
+from .programs import compiled
 from .progress import ProgressDisplay
 from .result import Result
 from .settings import check_settings, end_of_table, names_a_table
 from .simulation import Selection, Simulation
-
-_MOST_PROGRAMS = 32
-_programs: dict[tuple[Any, ...], tuple[Program, Binary]] = {}
-_lock = threading.RLock()  # CasADi is not safe to use from several threads
 
 
 @contextlib.contextmanager
@@ -42,25 +37,6 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def translated(flat: FlatModel, *, exported: bool = False) -> Program:
-    """The C code of a flat model."""
-    from shaftline.compiler.stages import translate  # loads CasADi, which `shaftline list` has no need of
-
-    with _lock:
-        return translate(flat, exported=exported)
-
-
-def _compiled(flat: FlatModel) -> tuple[Program, Binary]:
-    key = flat.fingerprint()
-    with _lock:
-        if key not in _programs:
-            program = translated(flat)
-            _programs[key] = program, Binary(program.source)
-            if len(_programs) > _MOST_PROGRAMS:
-                del _programs[next(iter(_programs))]
-        return _programs[key]
-
-
 class Model:
     """A system compiled to machine code, with the values that it had then. Made by `build`.
 
@@ -70,7 +46,7 @@ class Model:
     def __init__(self, flat: FlatModel) -> None:
         self._flat = flat
         self._values = Values(flat)
-        self._program, self._binary = _compiled(flat)
+        self._program, self._binary = compiled(flat)
         self._library_only = all(kind.__module__.startswith("shaftline.") for kind in flat.classes)
         known = self._values.units | dict.fromkeys(ENERGY_NAMES, "J")
         self._units = {name: known.get(name, "1") for name in self._program.signals}

@@ -50,7 +50,7 @@ def runtime_sources() -> dict[str, str]:
 
 
 def cache_folder() -> Path:
-    """Where built libraries are kept. Deleting it loses nothing but time."""
+    """Where translated models and built libraries are kept. Deleting it loses nothing but time."""
     return Path(os.environ.get("SHAFTLINE_CACHE") or platformdirs.user_cache_dir("shaftline", False)).absolute()
 
 
@@ -86,12 +86,10 @@ def _produce(
     windows = "windows" in target if target else sys.platform == "win32"
     flags = [*_FLAGS, *([] if windows else ["-fPIC"]), *arguments]
     machine = target or [sys.platform, platform.machine(), os.environ.get("SHAFTLINE_CC")]
-    key = _digest(repr([machine, flags, sorted(sources.items())]).encode())
-    # A file is named after its own digest, since loading a damaged library would crash the process.
-    for path in (cache_folder() / key).glob(f"*{suffix}"):
+    key = digest(repr([machine, flags, sorted(sources.items())]).encode())
+    for path, _ in cached_files(key, suffix):
         with contextlib.suppress(OSError):
-            if _digest(path.read_bytes()) == path.stem:
-                return use(path)
+            return use(path)
     if notice:
         logging.getLogger("shaftline").warning(notice)
     command = _compiler(target) + flags
@@ -107,7 +105,18 @@ def _produce(
         return made
 
 
-def _digest(content: bytes) -> str:
+def cached_files(key: str, suffix: str) -> list[tuple[Path, bytes]]:
+    """The whole files under a key. Each is named after its digest, as a damaged one could crash the process."""
+    found = []
+    with contextlib.suppress(OSError):
+        for path in (cache_folder() / key).glob(f"*{suffix}"):
+            with contextlib.suppress(OSError):
+                found.append((path, path.read_bytes()))
+    return [(path, content) for path, content in found if digest(content) == path.stem]
+
+
+def digest(content: bytes) -> str:
+    """A name for some content."""
     return hashlib.sha256(content).hexdigest()[:24]
 
 
@@ -159,7 +168,7 @@ def _build(command: list[str], sources: Mapping[str, str | bytes], folder: Path,
             ) from None
         if run.returncode or not built.exists():
             raise BuildError(f"the C compiler failed ({shlex.join(command[:4])}):\n{run.stderr[-2000:].strip()}")
-        target = folder / f"{_digest(built.read_bytes())}{suffix}"
+        target = folder / f"{digest(built.read_bytes())}{suffix}"
         try:
             built.replace(target)
         except PermissionError:  # on Windows, another process has the same library loaded
