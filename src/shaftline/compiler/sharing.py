@@ -8,7 +8,7 @@ from .nodes import FORMATS, HELD, LOAD, MOVING, RECALL, REFRESH, SEARCH, Nodes
 
 EVERY_POINT = ("terms", "limits", "rates")
 
-_SLOW_CALLS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "pow")
+_SLOW_CALLS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "sl_pow")
 _COSTS = {op: 20 for op, text in FORMATS.items() if text.startswith(_SLOW_CALLS)}
 _COSTS |= {casadi.OP_DIV: 4, casadi.OP_SQRT: 4, SEARCH: 6, LOAD: 3}
 _WORTH_REMEMBERING = 20

@@ -76,14 +76,17 @@ class Writer:
     def functions(self, hot: Collection[str], rare: Collection[str], states: int) -> str:
         """`prepare`, `hold`, `common` and the stages. The `hot` ones run in every step, and the `rare` ones once."""
         nodes, pace = self._nodes, self._nodes.pace
-        parts = []
+        parts, located = [], list(EVERY_POINT)
         for name in nodes.results:
             if name not in EVERY_POINT:
                 order = nodes.order(self._results(name), lambda node: pace[node] != FIXED)
                 longest = math.inf if name in hot else _LONGEST_RARE if name in rare else _LONGEST_COLD
-                parts.append(self._seldom(name, order, longest))
+                if name == "output" and len(order) <= longest:
+                    located.append(name)
+                else:
+                    parts.append(self._seldom(name, order, longest))
                 self.cost += len(order) * (name in hot)
-        parts += self._every_point(states)
+        parts += self._every_point(located, states)
         parts.append(self._seldom("prepare", nodes.order(self._kept.results[FIXED], lambda _: True), _LONGEST_RARE))
         if self._tables.used:
             parts[:0] = array("double", "numbers", list(self._tables.numbers)), self._tables.interpreter()
@@ -93,8 +96,8 @@ class Writer:
     def _results(self, name: str) -> list[Step]:
         return [(node, place) for place, node in enumerate(self._nodes.results[name])]
 
-    def _every_point(self, states: int) -> list[str]:
-        """The stages that run at every point, with the functions that spare them work."""
+    def _every_point(self, names: list[str], states: int) -> list[str]:
+        """The stages that run at every point, the functions that spare them work, and others that gain from those."""
         nodes, pace, kept = self._nodes, self._nodes.pace, self._kept.results
 
         def computed() -> dict[str, set[int]]:
@@ -104,14 +107,12 @@ class Writer:
         def stage(name: str, results: list[Step], computes: _Computes) -> str:
             order = nodes.order(results, computes)
             self.cost += len(order)
-            return self._function(name, in_loops(nodes, order, self._kept), optimise=True)
+            return self._function(name, in_loops(nodes, order, self._kept), optimise=self._small or name != "output")
 
         nodes.join_branches()
         parts = self._remember(set().union(*computed().values()), states)
         common = once_a_point(nodes, computed())
-        parts += [
-            stage(name, self._results(name), lambda n: pace[n] > HELD and n not in common) for name in EVERY_POINT
-        ]
+        parts += [stage(name, self._results(name), lambda n: pace[n] > HELD and n not in common) for name in names]
         parts.append(stage("common", kept[MOVING], lambda node: pace[node] > HELD))
         hold = nodes.order(kept[HELD], lambda node: pace[node] == HELD)
         return [*parts, self._function("hold", Plan(list(hold), {}, 0), optimise=True)]

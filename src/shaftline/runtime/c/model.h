@@ -45,8 +45,8 @@ typedef struct {
     int coupling_varies, slip_drifts;
 
     sl_function prepare;  /* k */
-    sl_function hold;     /* more of k: what `terms`, `limits` and `rates` need that follows from p and d alone */
-    sl_function common;   /* the rest of k: what those three share at one point */
+    sl_function hold;     /* more of k: what `terms`, `limits`, `rates` and `output` need that follows from p and d alone */
+    sl_function common;   /* the rest of k: what those share at one point */
     sl_function defaults; /* fixed demands | discrete variables | z */
     sl_function start;    /* states */
     sl_function given;    /* for each check: the value, and the start value that the user gave */
@@ -129,6 +129,9 @@ SL_END_PRIVATE
 /* Unlike fmin and fmax, these hand on a NaN in `a`, so that a limiter cannot hide one. */
 static inline double sl_min(double a, double b) { return b < a ? b : a; }
 static inline double sl_max(double a, double b) { return b > a ? b : a; }
+
+/* An exponent is often a parameter that is left at 0 or 1. */
+static inline double sl_pow(double a, double b) { return b == 0 ? 1 : b == 1 ? a : pow(a, b); }
 
 /* How many points of a table (count, x0, y0, x1, y1, ...) lie at or below x. */
 static inline double sl_search(const double *table, double x) {
