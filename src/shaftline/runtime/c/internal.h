@@ -3,6 +3,7 @@
 #define SHAFTLINE_INTERNAL_H
 
 #include <float.h>
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -16,8 +17,28 @@
 #define SL_COPY(to, from, count) memcpy(to, from, (size_t)(count) * sizeof *(to))
 #define SL_ZERO(to, count) memset(to, 0, (size_t)(count) * sizeof *(to))
 
+/* The arrays start at multiples of four numbers, so a loop may run on to the next one, and needs no odd end. */
+#define SL_ALIGNMENT 32
+#define SL_PADDED(count) (((count) + 3) & ~3)
+
+/* The bits of magnitudes are in the same order as they, with NaN last. Compilers vectorise the largest of those. */
+static inline int64_t sl_larger(int64_t bits, double value) {
+    int64_t other;
+    value = fabs(value);
+    memcpy(&other, &value, sizeof other);
+    return other > bits ? other : bits;
+}
+
+/* The magnitude with those bits, or infinity for NaN. */
+static inline double sl_magnitude(int64_t bits) {
+    double value;
+    memcpy(&value, &bits, sizeof value);
+    return isnan(value) ? INFINITY : value;
+}
+
 #define SL_COINCIDENT 4e-15 /* instants this close, relatively, are the same */
 #define SL_CONTACT_GUARDS 3
+#define SL_HUGE 1e100
 #define SL_STAGES 7
 #define SL_LEAST_PATIENCE 4
 #define SL_SEARCH_DEPTH 24
@@ -41,23 +62,30 @@ typedef struct {
     double *capacity, *residual, *tolerance, *least_tolerance, *slack, *offset;
     double *low, *high, *target, *work, *newton;
     int *broken, *was, *was_side, *loaded, *logged_mode;
+    int *bound, bounds; /* the contacts whose force is at a limit that does not follow the load; valid with the basis */
     int loads;
     sl_basis basis;
 } sl_friction;
+
+/* A real number and a complex one. Radau's method solves a system of each kind, and both have one pattern. */
+typedef struct {
+    double real, re, im;
+} sl_twin;
 
 /* A sparse matrix by columns, and its LU factors. */
 typedef struct {
     int size, capacity, reserved;
     int factored; /* the steps of the last factorisation that were finished */
     int *start, *row, *order;
-    double *value;
+    sl_twin *value;
     int *lower, *upper, *index, *pivot_of, *stack, *mark;
-    double *entry, *work;
+    sl_twin *entry, *work;
 } sl_sparse;
 
 typedef struct {
-    sl_sparse real, complex;
-    double *jacobian, *z, *w, *rhs;
+    sl_sparse matrix;
+    sl_twin *right;
+    double *jacobian, *z, *w;
     double factored_step, last_step, rate;
     int has_jacobian, fresh;
 } sl_radau;
@@ -73,10 +101,12 @@ struct sl_sim {
     double t, start_time, last_event, work;
     double *x, *d, *z, *v, *k, *energy, *floor;
     double *out, *loop_work, *z_accepted;
-    char *memory; /* holds every array but the implicit method's */
+    char *block, *memory; /* as allocated, and aligned; it holds every array but the implicit method's */
     size_t memory_size;
     double *d_held; /* d as `hold` last saw it, if has_held */
     int has_held;
+    int stepping; /* d cannot change, as a step is under way */
+    int first_column, last_column, columns_in_order; /* of the recorder */
     int diagnosing, log_capacity, due_guard;
     int swapped; /* whether the first and the last stage have changed places */
 
@@ -129,8 +159,10 @@ int sl_tangent(sl_sim *s, const double *direction);
 /* evaluate.c */
 void sl_move(sl_sim *s, double t, const double *x);
 int sl_fail(sl_sim *s, int status, int index, double a, double b);
+void sl_hold(sl_sim *s);
 int sl_solve_loops(sl_sim *s, int phase);
 int sl_locate(sl_sim *s, double t, const double *x);
+int sl_flows(sl_sim *s, double t, const double *x, double *rates);
 int sl_rates(sl_sim *s, double t, const double *x, double *rates);
 int sl_check_finite(sl_sim *s, const double *rates);
 
@@ -141,7 +173,7 @@ int sl_dense_solve(int n, double *matrix, double *right);
 int sl_sparse_create(sl_sparse *a, int size, int entries, int reserve);
 void sl_sparse_destroy(sl_sparse *a);
 int sl_sparse_factor(sl_sparse *a);
-void sl_sparse_solve(sl_sparse *a, double *right);
+void sl_sparse_solve(sl_sparse *a, sl_twin *right);
 
 /* complementarity.c */
 void sl_factor_basis(sl_sim *s);
@@ -168,7 +200,7 @@ void sl_explicit_weights(double theta, double *weights);
 void sl_explicit_roughness(const sl_sim *s, int first, int count, double *out);
 int sl_implicit_step(sl_sim *s, double *error);
 void sl_implicit_weights(double theta, double *weights);
-double sl_implicit_roughness(const sl_sim *s, int i);
+void sl_implicit_roughness(const sl_sim *s, int first, int count, double *out);
 int sl_implicit_create(sl_sim *s, int reserve);
 void sl_implicit_forget(sl_sim *s);
 void sl_implicit_destroy(sl_sim *s);
@@ -177,9 +209,15 @@ void sl_implicit_destroy(sl_sim *s);
 double sl_error_norm(sl_sim *s, const double *error);
 int sl_take_step(sl_sim *s, double limit);
 void sl_interpolate(sl_sim *s, double t, double *x);
-void sl_record_states(sl_sim *s, sl_recorder *r, double end);
-void sl_accept(sl_sim *s, double t, int whole);
+int sl_accept(sl_sim *s, double t, int whole);
 void sl_note_energy(sl_sim *s, double energy);
+
+/* stiffness.c */
+void sl_choose_method(sl_sim *s, double room);
+
+/* recording.c */
+void sl_survey_columns(sl_sim *s, const sl_recorder *r);
+int sl_record(sl_sim *s, sl_recorder *r, double end, int in_step);
 
 /* roots.c */
 int sl_find_event(sl_sim *s, double end, double *when, int *guard);

@@ -14,7 +14,7 @@ typedef struct {
     const double *f; /* contact forces */
     const double *z; /* unknowns of nonlinear loops */
     const double *v; /* seeds for `impulse`, `jacobian` and `tangent` */
-    const double *k; /* results of `prepare`, `hold` and `common` */
+    double *k;       /* results of `prepare`, `hold` and `common`, and what the model remembers */
     double *w;       /* scratch */
 } sl_point;
 
@@ -37,18 +37,20 @@ typedef struct {
 typedef struct {
     int states, powers, stores, outputs, guards, latches, discretes, contacts, couplings, clauses, loops, guesses;
     int fixed_demands, demands, watched, checks, inputs;
+    int supplies;                   /* the first so many powers are supplied, and the others dissipated */
+    int guard_shapes;               /* where k has, for the guards: signs | offsets | values at a gap of zero */
     int extras;                     /* further knowns of `tangent`, in a model for analysis */
     int constants, scratch, widest; /* lengths of k, of w, and of the longest result */
     int cost;                       /* operations in one evaluation */
     int coupling_varies, slip_drifts;
 
     sl_function prepare;  /* k */
-    sl_function hold;     /* more of k: what `terms`, `limits` and `rates` need that follows from p and d alone */
-    sl_function common;   /* the rest of k: what those three share at one point */
+    sl_function hold;     /* more of k: what `terms`, `limits`, `rates` and `output` need that follows from p and d alone */
+    sl_function common;   /* the rest of k: what those share at one point */
     sl_function defaults; /* fixed demands | discrete variables | z */
     sl_function start;    /* states */
     sl_function given;    /* for each check: the value, and the start value that the user gave */
-    sl_function rates;    /* dx/dt | powers | guards */
+    sl_function rates;    /* dx/dt, with zeros for the totals | powers | the guards' gaps */
     sl_function terms;    /* slips | drives | sizes of the slips' terms | sizes of the drives' terms */
     sl_function coupling; /* entries of A in: slip acceleration = drive - A f */
     sl_function limits;   /* for each contact: sliding low, high; holding low, high */
@@ -103,6 +105,20 @@ SL_END_PRIVATE
 #define SL_COLD static
 #endif
 
+/* Before a loop whose rounds do not depend on each other. */
+#if defined(__clang__)
+#pragma clang diagnostic ignored "-Wpass-failed"
+#define SL_INDEPENDENT _Pragma("clang loop vectorize(assume_safety) interleave_count(1) unroll(disable)")
+#elif defined(__GNUC__)
+#define SL_INDEPENDENT _Pragma("GCC ivdep")
+#else
+#define SL_INDEPENDENT
+#endif
+
+/* Calls a function of one key, which leaves its results in k, unless k[last] shows that they are there already. */
+#define SL_REFRESH(function, last, key) \
+    if (key != k[last]) at->k[last] = key, function(at, at->k)
+
 #define SL_ARGUMENTS const sl_point *at, double *__restrict out
 #define SL_UNPACK \
     const double t = at->t, *x = at->x, *p = at->p, *d = at->d, *f = at->f, *z = at->z, *v = at->v, *k = at->k; \
@@ -113,6 +129,9 @@ SL_END_PRIVATE
 /* Unlike fmin and fmax, these hand on a NaN in `a`, so that a limiter cannot hide one. */
 static inline double sl_min(double a, double b) { return b < a ? b : a; }
 static inline double sl_max(double a, double b) { return b > a ? b : a; }
+
+/* An exponent is often a parameter that is left at 0 or 1. */
+static inline double sl_pow(double a, double b) { return b == 0 ? 1 : b == 1 ? a : pow(a, b); }
 
 /* How many points of a table (count, x0, y0, x1, y1, ...) lie at or below x. */
 static inline double sl_search(const double *table, double x) {
