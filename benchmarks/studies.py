@@ -79,7 +79,7 @@ def with_threads():
     for count in (1, 2):
         began = time.perf_counter()
         with ThreadPoolExecutor(count) as pool:
-            list(pool.map(lambda _: [subject.row({}) for _ in range(100)], range(20)))
+            list(pool.map(lambda _: [subject._row({}) for _ in range(100)], range(20)))
         times.append(time.perf_counter() - began)
     return times[0] / times[1]
 

@@ -108,10 +108,16 @@ def test_a_plain_number_in_a_curve_stays_one():
 
 
 @pytest.mark.parametrize("headings", ["time,speed\n", ""])
-def test_a_drive_cycle_with_no_unit_is_refused_until_it_is_given(headings):
+def test_a_drive_cycle_with_no_unit_is_si_and_every_result_says_so(headings):
+    Path("town.csv").write_text(headings + "0,0\n10,3.6\n")
+    with pytest.warns(sl.SimulationWarning, match=r"town\.csv states no unit for .* SI is assumed.*units="):
+        line = sl.load_scenario("drive_cycle", overrides={"driver.trace": "town.csv"}).system
+    assert line["driver"].trace == ((0, 0), (10, 3.6))
+    with pytest.warns(sl.SimulationWarning, match=r"for driver\.trace, town\.csv states no unit"):
+        assert len(sl.simulate(line, 1).warnings) == 1
+    line.set("driver.trace", [[0, 0], [10, 1]])
+    assert not sl.simulate(line, 1).warnings
     Path("town.csv").write_text(headings + "0,0\n10,36\n")
-    with pytest.raises(sl.ModelError, match=r"town\.csv: .*state.? no unit.*units="):
-        sl.load_scenario("drive_cycle", overrides={"driver.trace": "town.csv"})
     given = {"driver.trace": {"file": "town.csv", "units": ["s", "km/h"]}}
     assert sl.load_scenario("drive_cycle", overrides=given).system["driver"].trace == ((0, 0), (10, 10))
 
@@ -125,9 +131,9 @@ def test_a_drive_cycle_with_no_unit_is_refused_until_it_is_given(headings):
         ("0,0,100\n0,0,40\n200,20,100\n", None, "x, y and the values"),
     ],
 )
-def test_a_map_needs_all_three_units(text, units, lacking):
+def test_a_map_warns_of_each_unit_that_is_missing(text, units, lacking):
     Path("map.csv").write_text(text)
-    with pytest.raises(sl.ModelError, match=f"no unit is stated for {lacking}\\. .*units="):
+    with pytest.warns(sl.SimulationWarning, match=f"states no unit for {lacking}, so .*units="):
         bench.read_map("map.csv", units=units)
 
 

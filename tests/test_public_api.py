@@ -39,7 +39,6 @@ INTERNAL = {
     sl.Port: {"owner", "unit"},
     sl.Expr: {"args", "declaration", "name", "op", "owner"},
     statements.Contact: {"creep", "engaged", "force", "limits", "log", "name", "slip"},
-    design.Simulated: {"row"},
 }
 BASES = (mr_brake.BrakeDesign, tuning.Rule)
 KEYWORDS = {"Options": bench.reading.Options, "Running": design.running.Running}

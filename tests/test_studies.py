@@ -136,7 +136,7 @@ def test_the_smallest_array_finds_the_best_of_a_product(counts, name):
     found = design.taguchi(lambda **x: math.prod(x.values()), factors, goal="smaller")
     assert (found.array, set(found.best.values())) == (name, {1})
     assert found.confirmation == pytest.approx((1, 0, 0), abs=1e-9)  # in dB a product is a sum
-    assert sum(found.anova[key].share for key in factors) == pytest.approx(100)
+    assert sum(found.anova[key].percent for key in factors) == pytest.approx(100)
 
 
 def test_nominal_is_best_finds_the_level_that_noise_affects_least(tmp_path):
@@ -197,7 +197,7 @@ def test_a_tolerance_centres_on_the_models_own_value():
     found = design.tolerances(braking(), {"wheel.J": {"tolerance": "6 %"}, "brake.mu": {"sigma": 0.01}}, samples=50)
     stop = found.spread["stop"]
     assert (stop.nominal, *stop.worst_case) == pytest.approx((2.5, 2.5 * 0.94 / 1.06, 2.5 * 1.06 / 0.94))
-    assert stop.contributions == pytest.approx({"wheel.J": 50, "brake.mu": 50}, abs=0.1)
+    assert stop.percent == pytest.approx({"wheel.J": 50, "brake.mu": 50}, abs=0.1)
 
 
 @pytest.mark.parametrize(

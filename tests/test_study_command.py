@@ -79,7 +79,7 @@ def test_the_drum_brakes_anova_is_in_the_summary(cli):
 def test_the_mr_brakes_taguchi_studies(name, levels, shares):
     found = sl.load_scenario(name).study()
     assert list(found.best_levels.values()) == levels
-    assert [row.share for row in found.anova.values()] == pytest.approx(shares, abs=0.001)
+    assert [row.percent for row in found.anova.values()] == pytest.approx(shares, abs=0.001)
     if name == "taguchi_mr_field":
         assert found.effects["brake.r_s"] == pytest.approx([-5.506, -6.517, -8.053], abs=0.001)
         assert found.effects["brake.tau_B"] == pytest.approx([-8.492, -6.612, -4.971], abs=0.001)

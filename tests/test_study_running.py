@@ -96,7 +96,7 @@ def test_workers_need_no_file_of_the_model(tmp_path):
     parts = {"drive": torque(1), "hub": inertia(), "wheel": sl.fmi.FMU(path), "damper": damper}
     subject = design.Simulated(system("drive > hub > damper > wheel", **parts), 1, {"w": "hub.w"})
     points = [{"wheel.J": 1.0}, {"wheel.J": 3.0}]
-    here = [subject.row(point) for point in points]
+    here = [subject._row(point) for point in points]
     assert here[0].responses["w"] > here[1].responses["w"]
 
     class Vanishing:

@@ -110,10 +110,9 @@ class Probed:
 
     def finish(self, simulation: Simulation) -> None:
         """Run to the stop, with the inputs in the solver's `last_inputs`."""
-        external = next(iter(self.model._flat.externals.values()), None)
-        if external is None:
+        if not self.model._flat.externals:
             simulation.solver.set_inputs(np.zeros(0))
-        (external._master() if external else Simulation.integrate)(simulation)
+        simulation.finish()
 
     @contextlib.contextmanager
     def snapshot(self, time: float, settings: Mapping[str, Any], changes: Mapping[str, Any]) -> Iterator[Placed]:

@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Unpack
@@ -10,6 +11,8 @@ import numpy as np
 
 from shaftline.model import ModelError
 from shaftline.model.errors import listing
+from shaftline.model.parameters import DoubtfulRows
+from shaftline.runtime.failures import SimulationWarning
 
 from .cells import is_number, number, split
 from .decoding import FileError
@@ -23,19 +26,15 @@ def read_curve(path: str | os.PathLike[str], **options: Unpack[Options]) -> list
     """Two columns of a file, by default the first two, as the value of any `Table` parameter.
 
     The options are those of `read_table`; `sort` goes by the first column. The rows are in SI, and carry their units so
-    that the parameter can check them. So each column has to state its unit, unless it is the time in seconds.
+    that the parameter can check them. A column that states none, other than the time, is taken to be in SI with a
+    warning.
     """
     options["columns"] = options.get("columns") or [1, 2]
     table = read_table(path, **options)
     if len(table.names) != 2:
         raise FileError(path, "a curve has two columns, x and y", "columns")
     units = [table.unit(1) or "s" * names_time(table.names[0]), table.unit(2)]
-    if bare := [f"'{name}'" for name, unit in zip(table.names, units, strict=True) if not unit]:
-        raise FileError(
-            path,
-            f"{listing(bare)} {'state' if bare[1:] else 'states'} no unit. Write headings like 'speed [km/h]', with "
-            '[-] for a plain number; or give them like units=["s", "km/h"]',
-        )
+    bare = [f"the column '{name}'" for name, unit in zip(table.names, units, strict=True) if not unit]
     order = np.argsort(table[1], kind="stable") if options.get("sort") else np.arange(len(table))
     x, y = table[1][order], table[2][order]
     if len(falls := np.flatnonzero(np.diff(x) < 0)):
@@ -47,7 +46,7 @@ def read_curve(path: str | os.PathLike[str], **options: Unpack[Options]) -> list
     for i, unit in enumerate(units):
         for row in rows if unit in ("Hz", "rad/s") else rows[:1]:  # each of these may yet become the other
             row[i] = _marked(row[i], unit)
-    return rows
+    return _noted(rows, path, bare, 'Write headings like "speed [km/h]", or give units=["s", "km/h"]')
 
 
 def read_map(path: str | os.PathLike[str], **options: Unpack[Options]) -> list[list[float | str]]:
@@ -91,13 +90,21 @@ def read_map(path: str | os.PathLike[str], **options: Unpack[Options]) -> list[l
     options["columns"] = [i + 1 - layout.margin for i in places]
     table = read_table(path, **options)
     x_unit, z_unit = table.unit(1), table.unit(2) * bool(given[2])
-    if bare := [axis for axis, stated in (("x", x_unit), ("y", y_stated), ("the values", z_unit)) if not stated]:
-        advice = 'Give those of x, y and the values like units=["rpm", "%", "N*m"], with "1" for a plain number'
-        raise FileError(path, f"no unit is stated for {listing(bare)}. {advice}")
+    bare = [axis for axis, stated in (("x", x_unit), ("y", y_stated), ("the values", z_unit)) if not stated]
     rows = np.column_stack([table[i + 1] for i in range(len(table.names))]).tolist()
     body: list[list[float | str]] = [[_marked(x, x_unit), *(_marked(z, z_unit) for z in row)] for x, *row in rows]
-    return [header, *body]
+    return _noted([header, *body], path, bare, 'Give units=["rpm", "%", "N*m"] for x, y and the values')
 
 
-def _marked(value: float | str, unit: str) -> str:
-    return f"{value!r} {'dimensionless' if unit == '1' else unit}"
+def _noted(rows: list[list[float | str]], path: str | os.PathLike[str], bare: list[str], advice: str) -> list[list[float | str]]:
+    """The rows, with a warning now and in every result if some numbers had to be taken for SI."""
+    if not bare:
+        return rows
+    noted = DoubtfulRows(rows)
+    noted.caveat = f"{Path(path).name} states no unit for {listing(bare)}, so SI is assumed. {advice}"
+    warnings.warn(noted.caveat, SimulationWarning, stacklevel=3)
+    return noted
+
+
+def _marked(value: float | str, unit: str) -> float | str:
+    return f"{value!r} {'dimensionless' if unit == '1' else unit}" if unit else value

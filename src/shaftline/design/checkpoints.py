@@ -79,7 +79,7 @@ class Checkpoint:
             self._file.truncate(0)
             return self._write([{"format": FORMAT, "checkpoint_of": model}])
         # A function may read files, which its fingerprint does not cover. So one saved run is also done again.
-        if not same or (witness and not _alike(subject.row(witness[0]), witness[1])):
+        if not same or (witness and not _alike(subject._row(witness[0]), witness[1])):
             raise ModelError(
                 f"the model has changed since the {len(self._places):,} runs in {self._path} were saved, so the study "
                 "cannot go on from them. Undo the change, or delete that file to start again"

@@ -100,6 +100,6 @@ def draw_effects(figure: Figure, study: Taguchi) -> Figure:
         axes.set_xticks(range(len(levels)), map(text, study._shown(name, *levels)))
         axes.margins(0.12)
         label(axes, study.table._label(name), "mean S/N [dB]")
-    bars(last, {"": {name: row.share for name, row in study.anova.items()}})
+    bars(last, {"": {name: row.percent for name, row in study.anova.items()}})
     label(last, "share of the variation [%]")
     return figure

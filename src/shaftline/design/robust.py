@@ -32,11 +32,11 @@ RESIDUAL = "(residual)"
 
 
 class Source(NamedTuple):
-    """A row of the analysis of variance. `share` is in percent. F and p are None if no residual is left to test by."""
+    """A row of the analysis of variance, with its `percent` of the variation. F and p are None with no residual."""
 
     dof: int
     sum_of_squares: float
-    share: float
+    percent: float
     F: float | None = None
     p: float | None = None
 
@@ -117,7 +117,7 @@ class Taguchi(Study):
             "response": self._response,
             "goal": self._goal,
             **{name: getattr(self, name) for name in names},
-            "anova_percent": {name: row.share for name, row in self.anova.items()},
+            "anova_percent": {name: row.percent for name, row in self.anova.items()},
             "anova": {name: row._asdict() for name, row in self.anova.items()},
             "confirmation": self.confirmation._asdict(),
         }

@@ -107,7 +107,7 @@ class Runner:
             if self._error:
                 raise self._error
             if self._takes_part and (batch := self._take(job, _BATCH_SECONDS)):
-                self._do(job, batch, lambda points: [self.subject.row(point) for point in points])
+                self._do(job, batch, lambda points: [self.subject._row(point) for point in points])
                 # The first run alone says little, as it may have had to load something.
                 left = self._seconds / self._runs * (numbers.stop - job.next) if self._seconds > _BATCH_SECONDS else 0
                 if self._automatic and not (self._others or self._doubt) and self._seconds + left > _WORTH_SECONDS:

@@ -110,9 +110,8 @@ class Simulated(Subject):
     def _simulate(self, point: Point, run: Run, selection: Selection) -> Result:
         """As `Model.simulate`, but with the settings checked once, and the warnings only in the result."""
         simulation = Simulation(self._model, run, selection, point, None)
-        external = next(iter(self._model._flat.externals.values()), None)
         with simulation.solver:
-            (external._master() if external else Simulation.integrate)(simulation)
+            simulation.finish()
             return simulation.result()
 
 

@@ -88,7 +88,7 @@ class Subject:
         """Changes whenever the same inputs could give other responses."""
         return fingerprint(self)
 
-    def row(self, point: Point) -> Row:
+    def _row(self, point: Point) -> Row:
         """The responses, or the reason for a failure."""
         try:
             return self._outcome(point)

@@ -36,14 +36,14 @@ class Spread(NamedTuple):
     """How one response varies from part to part.
 
     `worst_case` is its range over all runs with every factor inside its band, corners included. `statistical` takes it
-    to be linear and normal, and `contributions` are each factor's percent of that variance. `monte_carlo` is sampled.
+    to be linear and normal, and `percent` has each factor's part of that variance. `monte_carlo` is sampled.
     """
 
     nominal: float
     worst_case: tuple[float, float]
     statistical: Estimate
     monte_carlo: Estimate
-    contributions: dict[str, float]
+    percent: dict[str, float]
 
 
 class Tolerances(Study):
@@ -151,7 +151,7 @@ class Tolerances(Study):
         for name, stack in self.stacks.items():
             for d in (d for d in stack._dimensions if d.sigma):
                 part = name if len(stack._dimensions) == 1 else d.name if len(self.stacks) == 1 else f"{name}: {d.name}"
-                yield part, spread.contributions[name] * (d.sigma / stack.sigma) ** 2
+                yield part, spread.percent[name] * (d.sigma / stack.sigma) ** 2
 
     def _draw(self, figure: Figure) -> Figure:
         from .plots import MOST_PANELS, bars, histogram, label, panels

@@ -112,7 +112,7 @@ def serve() -> None:
             return send(f"{type(error).__name__}: {error}")
         send("")
         while True:
-            send([subject.row(point) for point in pickle.load(sys.stdin.buffer)])
+            send([subject._row(point) for point in pickle.load(sys.stdin.buffer)])
     return None
 
 
@@ -181,4 +181,4 @@ def _on_dask(version: str, packed: bytes, points: bytes) -> bytes:
         raise StudyError(f"the workers have shaftline {_version()}, not {version}")
     with _lock:
         subject = _unpacked(packed)
-    return pickle.dumps([subject.row(point) for point in pickle.loads(points)])
+    return pickle.dumps([subject._row(point) for point in pickle.loads(points)])

@@ -121,12 +121,11 @@ class Model:
             max_step=max_step, initial=initial, communication_step=communication_step,
             coupling_tolerance=coupling_tolerance, coupling=coupling, extrapolation=extrapolation,
         )  # fmt: skip
-        external = next(iter(self._flat.externals.values()), None)
         with ProgressDisplay() as display:
             shown = display if progress is True else progress or None
             simulation = Simulation(self, run, self._select(outputs), parameters or {}, shown)
             with simulation.solver:
-                (external._master() if external else Simulation.integrate)(simulation)
+                simulation.finish()
                 result = simulation.result()
         for warning in result.warnings:
             warnings.warn(warning, SimulationWarning, stacklevel=2)

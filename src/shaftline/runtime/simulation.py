@@ -32,7 +32,7 @@ class Selection(NamedTuple):
 
 
 class Simulation:
-    """`integrate` runs a plain model. A co-simulation's master drives it instead, and adds to its accounts."""
+    """`finish` runs it. In a co-simulation, a master drives it through `advance`, and adds to its accounts."""
 
     def __init__(
         self,
@@ -57,9 +57,12 @@ class Simulation:
         """Given a list, a master adds each external component's linear model at the stop."""
         self.solver = Solver(model._binary, self.vector, run.native)
 
-    def integrate(self) -> None:
+    def finish(self) -> None:
         """Run from the start to the stop."""
         model, run = self.model, self.run
+        if externals := list(model._flat.externals.values()):
+            externals[0]._master()(self)
+            return
         states: Array | None = None
         if run.steady:
             states = steady_states(model._program, model._binary, self.vector, run.start_time)
