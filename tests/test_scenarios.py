@@ -3,6 +3,7 @@
 import codecs
 import json
 import math
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -69,6 +70,7 @@ def test_run_writes_the_three_files():
     assert table[-1] == pytest.approx([2, FINAL_SPEED, FINAL_SPEED])
     summary = json.loads(Path("o/summary.json").read_text("utf-8"))
     assert (summary["format"], summary["passed"], summary["title"]) == (1, True, "Bremse, 5 µm")
+    assert (summary["kind"], summary["settings"]) == ("run", {"stop": 2, "interval": 0.001, "tolerance": 1e-6})
 
 
 def test_a_stored_result_reads_back_whole_or_not_at_all():
@@ -269,7 +271,7 @@ def test_a_failure_while_writing_leaves_earlier_output_alone(monkeypatch):
 
     shaftline("run", "a.toml", "--out", "o")
     before = contents("o")
-    monkeypatch.setattr(json, "dump", full)
+    monkeypatch.setattr(os, "fsync", full)
     done = shaftline("run", "a.toml", "--out", "o", "--set", "drive.k=1")
     assert (done.exit_code, contents("o")) == (1, before)
     assert "No space left" in done.stderr

@@ -1,11 +1,9 @@
 """A fit's plot, its report and its JSON file."""
 
-import importlib.metadata
 import json
 import math
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -13,14 +11,13 @@ from matplotlib.figure import Figure
 
 from shaftline.model import Component, Expr
 from shaftline.report.document import Document
-from shaftline.runtime.files import replacing
+from shaftline.runtime.files import json_text, write_set
 from shaftline.runtime.native import Array
 from shaftline.runtime.plot import pretty_unit
 
 from .fits import USUAL, Axis, Fit
 
 FORMAT = 1
-FILES = ("fit.json", "report.html")
 _MOST_POINTS = 3000
 
 
@@ -91,22 +88,12 @@ def inline(value: Any) -> str:
 
 def save(fit: Fit, folder: str | os.PathLike[str], others: Mapping[str, str] | None = None) -> None:
     """Write the fit's files and any other texts, by file name. They replace earlier ones only once all are complete."""
-    record = json.dumps(_finite(_record(fit)), indent=1, ensure_ascii=False) + "\n"
-    texts = {FILES[0]: record, FILES[1]: _report(fit), **(others or {})}
-    with replacing(*(Path(folder, name) for name in texts)) as files:
-        for file, text in zip(files, texts.values(), strict=True):
-            file.write(text)
-
-
-def _finite(value: Any) -> Any:
-    return json.loads(json.dumps(value), parse_constant=lambda _: None)
+    record = json_text("fit", FORMAT, fit.title, _record(fit))
+    write_set(folder, {"fit.json": record, "report.html": _report(fit), **(others or {})})
 
 
 def _record(fit: Fit) -> dict[str, Any]:
     return {
-        "format": FORMAT,
-        "shaftline": importlib.metadata.version("shaftline"),
-        "title": fit.title,
         "values": {
             name: {"value": value, "error": fit.errors[name], "unit": fit.units[name]}
             for name, value in fit.values.items()

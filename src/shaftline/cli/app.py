@@ -7,7 +7,7 @@ import importlib.metadata
 import io
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -34,6 +34,10 @@ Overrides = Annotated[
 ]
 Source = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a shipped scenario.")]
 Folder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The output folder; by default under out/.")]
+At = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="The time of a snapshot, or 'steady'; by default as in [operating_point]."),
+]
 
 
 def load(source: str, overrides: list[str] | None, plugins: list[Path] | None) -> Scenario:
@@ -44,6 +48,12 @@ def load(source: str, overrides: list[str] | None, plugins: list[Path] | None) -
 def folder_for(scenario: Scenario, out: Path | None, suffix: str = "") -> Path:
     """Where a command writes."""
     return out or Path("out", (scenario.name.strip(".") or "scenario") + suffix)
+
+
+def show_warnings(messages: Iterable[str]) -> None:
+    """Print each once."""
+    for message in dict.fromkeys(messages):
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 @contextlib.contextmanager

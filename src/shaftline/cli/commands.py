@@ -12,13 +12,14 @@ from shaftline.fmi.binaries import choose_platforms
 from shaftline.model.errors import listing
 from shaftline.model.system import inside
 from shaftline.runtime.failures import SimulationError
+from shaftline.runtime.files import PARTIAL
 from shaftline.scenario.assemble import parse_override
 from shaftline.scenario.catalog import component_types, find_type
-from shaftline.scenario.output import FILES, PARTIAL
+from shaftline.scenario.output import FILES
 from shaftline.scenario.parts import make_component
 from shaftline.scenario.scenario import load_scenario, new_scenario
 
-from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting
+from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show_warnings
 from .listing import describe
 
 _EVENTS_SHOWN = 12
@@ -52,8 +53,7 @@ def run(
         print(f"Energy: {outcome.result.energy}")
         for check in outcome.checks:
             print(check)
-        for warning in outcome.result.warnings:
-            print(f"Warning: {warning}", file=sys.stderr)
+        show_warnings(outcome.result.warnings)
         print(f"Wrote {folder / FILES[2]}, {FILES[0]} and {FILES[1]}")
     if failed := sum(not check.passed for check in outcome.checks):
         print(f"{failed} of {len(outcome.checks)} checks failed", file=sys.stderr)

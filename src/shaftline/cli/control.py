@@ -1,27 +1,14 @@
 """The commands `linearize` and `tune`. python-control loads slowly, so they import it only when they run."""
 
-import sys
-from collections.abc import Iterable
 from typing import Annotated
 
 import typer
 
 from shaftline.model import ShaftlineError
 from shaftline.model.errors import listing
-from shaftline.scenario.output import PARTIAL
+from shaftline.runtime.files import PARTIAL
 
-from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting
-
-At = Annotated[
-    str | None,
-    typer.Option(metavar="TIME", help="The time of a snapshot, or 'steady'; by default as in [operating_point]."),
-]
-
-
-def show_warnings(warnings: Iterable[str]) -> None:
-    """Print each once."""
-    for warning in dict.fromkeys(warnings):
-        print(f"Warning: {warning}", file=sys.stderr)
+from .app import At, Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show_warnings
 
 
 @app.command(short_help="Write a scenario's linear model, with margins and plots.")

@@ -18,9 +18,8 @@ from shaftline.scenario.assemble import parse_override
 from shaftline.scenario.output import require_folder
 from shaftline.scenario.scenario import load_scenario
 
-from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, reporting
+from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, reporting, show_warnings
 from .columns import Columns, Read, Since, Units, Until, hinting, pick, read_options, window
-from .control import show_warnings
 
 
 class _Tests(TyperGroup):

@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 from shaftline.model import ShaftlineError
-from shaftline.scenario.output import PARTIAL
+from shaftline.runtime.files import PARTIAL
 
-from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting
-from .control import show_warnings
+from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show_warnings
 
 
 @app.command(short_help="Sweep, rank, tolerance or optimise a design.")

@@ -2,8 +2,7 @@
 
 import typer
 
-from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting
-from .control import At, show_warnings
+from .app import At, Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show_warnings
 
 _MOST_LINES = 12
 

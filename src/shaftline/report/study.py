@@ -2,14 +2,10 @@
 
 from __future__ import annotations
 
-import importlib.metadata
-import json
-import math
 import os
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from shaftline.runtime.files import replacing
+from shaftline.runtime.files import json_text, write_set
 
 if TYPE_CHECKING:
     from shaftline.design import Study
@@ -21,12 +17,8 @@ _RUNS_SHOWN = 30
 
 def write_study(study: Study, folder: str | os.PathLike[str], *, title: str = "Study", description: str = "") -> None:
     """Write a study's table.csv, summary.json and report.html to a folder: all three, or none."""
-    head = {"format": FORMAT, "shaftline": importlib.metadata.version("shaftline"), "title": title}
-    record, page = _finite(head | study.summary()), _page(study, title, description)
-    with replacing(*(Path(folder, name) for name in FILES)) as (table, summary, report):
-        study.table._write(table)
-        summary.write(json.dumps(record, indent=1, ensure_ascii=False) + "\n")
-        report.write(page)
+    summary, page = json_text("study", FORMAT, title, study.summary()), _page(study, title, description)
+    write_set(folder, dict(zip(FILES, (study.table._write, summary, page), strict=True)))
 
 
 def _page(study: Study, title: str, description: str) -> str:
@@ -52,11 +44,3 @@ def _page(study: Study, title: str, description: str) -> str:
         if section.note:
             page.text(section.note, small=True)
     return page.html()
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, list | tuple):
-        return list(map(_finite, value))
-    if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
-    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-import importlib.metadata
-import json
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 from shaftline import analysis
 from shaftline.analysis.models import NoLoopError
 from shaftline.analysis.points import Recipe
+from shaftline.analysis.probed import start_of
 from shaftline.model import Component, ModelError
-from shaftline.runtime.files import replacing
-from shaftline.runtime.settings import check_settings
+from shaftline.runtime.files import json_text, write_set
 
 from .assemble import dotted
 from .catalog import PathLike
@@ -23,7 +21,6 @@ if TYPE_CHECKING:
     from .scenario import Scenario
 
 FORMAT = 1
-FILES = ("linear.json", "report.html")
 KEYS = {
     **dict.fromkeys(("inputs", "outputs"), "interface"),
     **dict.fromkeys(("at", "hold", "free"), "operating_point"),
@@ -37,7 +34,7 @@ def recipe_for(scenario: Scenario, section: PointSection | None, at: Any = None,
     """The operating point that `at` gives, or else the section."""
     settings = {key: value for key, value in scenario.settings.items() if key != "outputs"}
     with scenario._description.locating("simulate"):
-        start = check_settings(**{**settings, "stop": settings.get("stop", 1e300)}).start_time
+        start = start_of(settings)
     section = section or PointSection(at=default)
     free = dict(dotted(section.free)) if isinstance(section.free, dict) else dict.fromkeys(section.free)
     if at == "steady" or (at is None and (section.hold or free or section.at == "steady")):
@@ -87,21 +84,15 @@ def linearize(scenario: Scenario, out: PathLike | None, at: Any, ignore_limits: 
         sine = sine_of(scenario, system, recipe, options["openings"])
     from shaftline.report.linear import render
 
-    page = render(scenario.title, model, loops, sine)
-    with replacing(*(folder / name for name in FILES)) as (data, report):
-        json.dump(_record(scenario.title, model), data, indent=1, ensure_ascii=False)
-        data.write("\n")
-        report.write(page)
+    record = json_text("linearize", FORMAT, scenario.title, _record(model))
+    write_set(folder, {"linear.json": record, "report.html": render(scenario.title, model, loops, sine)})
     return model
 
 
-def _record(title: str, model: analysis.LinearModel) -> dict[str, Any]:
+def _record(model: analysis.LinearModel) -> dict[str, Any]:
     point, known = model.point, set(model.point)
     names = [name for name in (*model.state_names, *model.input_names, *model.output_names) if name in known]
     return {
-        "format": FORMAT,
-        "shaftline": importlib.metadata.version("shaftline"),
-        "title": title,
         "states": model.state_names,
         "inputs": model.input_names,
         "outputs": model.output_names,

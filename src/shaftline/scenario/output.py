@@ -2,7 +2,7 @@
 
 import csv
 import dataclasses
-import importlib.metadata
+import functools
 import json
 import os
 from pathlib import Path
@@ -12,7 +12,7 @@ import numpy as np
 
 from shaftline.model import ModelError
 from shaftline.runtime.energy import EnergyBalance
-from shaftline.runtime.files import replacing
+from shaftline.runtime.files import interruptions, json_text, write_set
 from shaftline.runtime.plot import Panel
 from shaftline.runtime.result import Event, Result, write_csv
 
@@ -22,7 +22,6 @@ from .text import ScenarioError
 
 FORMAT = 1
 FILES = ("result.csv", "summary.json", "report.html")
-PARTIAL = "partial-"
 
 
 class Record(NamedTuple):
@@ -54,14 +53,9 @@ def write_record(folder: Path, record: Record) -> None:
     page = render(
         record.result, record.title, record.description, record.panels, record.columns, record.checks, record.error
     )
-    prefix = PARTIAL if record.error else ""
-    with replacing(*(folder / f"{prefix}{name}" for name in FILES)) as (table, summary, report):
-        write_csv(record.result, record.columns, table)
-        json.dump(finite(_summary(record)), summary, indent=1, ensure_ascii=False, default=str)
-        summary.write("\n")
-        report.write(page)
-    for name in () if record.error else FILES:
-        (folder / f"{PARTIAL}{name}").unlink(missing_ok=True)
+    table = functools.partial(write_csv, record.result, record.columns)
+    summary = json_text("run", FORMAT, record.title, _summary(record))
+    write_set(folder, dict(zip(FILES, (table, summary, page), strict=True)), failed=bool(record.error))
 
 
 def _summary(record: Record) -> dict[str, Any]:
@@ -74,9 +68,6 @@ def _summary(record: Record) -> dict[str, Any]:
         return {"unit": result.unit(name), **dict(zip(("initial", "final", "min", "max"), figures, strict=False))}
 
     return {
-        "format": FORMAT,
-        "shaftline": importlib.metadata.version("shaftline"),
-        "title": record.title,
         "passed": passed,
         "error": record.error or None,
         "warnings": result.warnings,
@@ -94,20 +85,18 @@ def _summary(record: Record) -> dict[str, Any]:
     }
 
 
-def finite(value: Any) -> Any:
-    """JSON has no infinity, and no NaN, which the energies of a failed run may be. They become null."""
-    if isinstance(value, dict):
-        return {key: finite(item) for key, item in value.items()}
-    return None if isinstance(value, float) and not np.isfinite(value) else value
-
-
 def load_result(folder: PathLike) -> Result:
     """Read back the result that `shaftline run` wrote to a folder."""
     table_path, summary_path = (Path(folder, name) for name in FILES[:2])
+    for left, held in interruptions(Path(folder)).items():
+        if summary_path.name in held and not summary_path.exists():
+            raise ScenarioError(folder, f"a command was stopped while it wrote these files. See {left / 'README.txt'}")
     try:
         summary = json.loads(summary_path.read_bytes())
         if summary["format"] > FORMAT:
             raise ScenarioError(summary_path, f"format {summary['format']} needs a newer shaftline", "format")
+        if summary["kind"] != "run":
+            raise ValueError(f"`shaftline {summary['kind']}` wrote it")
         signals, rows = {name: signal["unit"] for name, signal in summary["signals"].items()}, summary["rows"]
         events = [Event(**event) for event in summary["events"]]
         energy = EnergyBalance(*(summary["energy"][field.name] for field in dataclasses.fields(EnergyBalance)))

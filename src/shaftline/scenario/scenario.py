@@ -92,7 +92,7 @@ class Scenario:
             if folder is not None:
                 columns = list(dict.fromkeys(result.names if outputs is None else outputs))
                 write_record(
-                    folder, Record(self.title, self.description, settings, result, columns, panels, verdicts, error)
+                    folder, Record(self.title, self.description, run.given, result, columns, panels, verdicts, error)
                 )
 
         try:

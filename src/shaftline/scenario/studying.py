@@ -16,10 +16,11 @@ from shaftline.design.sweeps import SAMPLINGS
 from shaftline.model import ModelError
 from shaftline.model.errors import join, nearest
 from shaftline.report.study import FILES, write_study
+from shaftline.runtime.files import PARTIAL
 
 from .brake_studies import brake_study
 from .catalog import PathLike
-from .output import PARTIAL, require_folder
+from .output import require_folder
 from .schema import StudySection
 from .text import ScenarioError
 
@@ -78,8 +79,7 @@ def study(scenario: Scenario, out: PathLike | None, restart: bool, running: Runn
     found.table._doubts += [f"--set {name} has no effect, as the study sets it" for name in unused]
     if folder is not None:
         write_study(found, folder, title=scenario.title, description=scenario.description)
-        for name in (CHECKPOINT, f"{PARTIAL}{FILES[0]}"):
-            (folder / name).unlink(missing_ok=True)
+        (folder / CHECKPOINT).unlink(missing_ok=True)
     return found
 
 

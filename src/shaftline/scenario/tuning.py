@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import importlib.metadata
-import json
 from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,12 +15,12 @@ from shaftline.model import Component, ModelError, Parameter, System
 from shaftline.model.errors import nearest
 from shaftline.model.system import inside
 from shaftline.report.tuning import Sines, render
-from shaftline.runtime.files import replacing
+from shaftline.runtime.files import json_text, write_set
 
 from .assemble import dotted
 from .catalog import PathLike
 from .linearizing import KEYS, recipe_for, sine_of
-from .output import PARTIAL, finite, require_folder
+from .output import require_folder
 from .schema import TuneSection, made
 from .text import ScenarioError
 from .writing import scenario_text
@@ -31,7 +29,6 @@ if TYPE_CHECKING:
     from .scenario import Scenario
 
 FORMAT = 1
-FILES = ("tuned.toml", "tuning.json", "report.html")
 _RULES: dict[str, Any] = {
     "pole_placement": tuning.PolePlacement,
     "crossover": tuning.Crossover,
@@ -168,9 +165,6 @@ def _write(
         return {"parameters": assessment.parameters, **figures, "iae": assessment.iae, "failures": assessment.failures}
 
     record = {
-        "format": FORMAT,
-        "shaftline": importlib.metadata.version("shaftline"),
-        "title": scenario.title,
         "passed": not error,
         "form": tuning.Gains.form,
         "gains": {name: {"Kp": gains.Kp, "Ki": gains.Ki, "Ti": gains.Ti} for name, gains in found.gains.items()},
@@ -184,11 +178,9 @@ def _write(
         },
         "warnings": found.warnings,
     }
-    page, text = render(scenario.title, found, factors, sine, error), scenario_text(scenario, found.parameters, folder)
-    with replacing(*(folder / f"{PARTIAL * bool(error)}{name}" for name in FILES)) as (tuned, data, report):
-        tuned.write(text)
-        json.dump(finite(record), data, indent=1, ensure_ascii=False)
-        data.write("\n")
-        report.write(page)
-    for name in () if error else FILES:
-        (folder / f"{PARTIAL}{name}").unlink(missing_ok=True)
+    files = {
+        "tuned.toml": scenario_text(scenario, found.parameters, folder),
+        "tuning.json": json_text("tune", FORMAT, scenario.title, record),
+        "report.html": render(scenario.title, found, factors, sine, error),
+    }
+    write_set(folder, files, failed=bool(error))

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import csv
 import dataclasses
-import importlib.metadata
-import json
+import functools
+from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TextIO
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from shaftline import analysis
 from shaftline.analysis.natural import orders_of, speeds_of
 from shaftline.model import ModelError
 from shaftline.model.system import inside
-from shaftline.runtime.files import replacing
+from shaftline.runtime.files import Content, json_text, write_set
 from shaftline.runtime.result import spreadsheet_text
 
 from .catalog import PathLike
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .scenario import Scenario
 
 FORMAT = 1
-FILES = ("modes.csv", "modes.json", "report.html", "forced_response.csv")
+_FORCED = "forced_response.csv"
 _MOST_ORDERS = 8
 
 
@@ -79,31 +79,28 @@ def _write(folder: Path, title: str, vibration: Vibration, orders: list[float], 
     from shaftline.report.vibration import render
 
     found, critical, forced = vibration
-    page = render(title, found, orders, speeds, forced)
     record = {
-        "format": FORMAT,
-        "shaftline": importlib.metadata.version("shaftline"),
-        "title": title,
         "time": found.point.time,
         "stuck": found.point.stuck,
         "modes": list(map(dataclasses.asdict, found)),
         "critical_speeds": [crossing._asdict() for crossing in critical],
         "warnings": list(dict.fromkeys(found.warnings + (forced.warnings if forced else []))),
     }
-    with replacing(*(folder / name for name in FILES[: 4 if forced else 3])) as (table, data, report, *response):
-        writer = csv.writer(table, lineterminator="\n")
-        names = list(found[0].shape)
-        header = ["frequency_hz", "damped_frequency_hz", "damping_ratio", "kind", *(f"{name}.shape" for name in names)]
-        writer.writerow(map(spreadsheet_text, header))
-        for mode in found:
-            figures = (mode.frequency_hz, mode.damped_frequency_hz, mode.damping_ratio)
-            writer.writerow([*figures, "rigid" if mode.rigid else "elastic", *mode.shape.values()])
-        json.dump(record, data, indent=1, ensure_ascii=False)
-        data.write("\n")
-        report.write(page)
-        if forced:
-            writer = csv.writer(response[0], lineterminator="\n")
-            writer.writerow(map(spreadsheet_text, ["speed", *forced.names]))
-            writer.writerows(np.column_stack([forced.speeds, *map(forced.amplitude, forced.names)]).tolist())
-    if not forced:
-        (folder / FILES[3]).unlink(missing_ok=True)
+    header = ["frequency_hz", "damped_frequency_hz", "damping_ratio", "kind", *(f"{n}.shape" for n in found[0].shape)]
+    rows = [
+        [m.frequency_hz, m.damped_frequency_hz, m.damping_ratio, "rigid" if m.rigid else "elastic", *m.shape.values()]
+        for m in found
+    ]
+    files: dict[str, Content] = {
+        "modes.csv": functools.partial(_write_table, header, rows),
+        "modes.json": json_text("modes", FORMAT, title, record),
+        "report.html": render(title, found, orders, speeds, forced),
+    }
+    if forced:
+        amplitudes = np.column_stack([forced.speeds, *map(forced.amplitude, forced.names)])
+        files[_FORCED] = functools.partial(_write_table, ["speed", *forced.names], amplitudes.tolist())
+    write_set(folder, files, obsolete=[] if forced else [_FORCED])
+
+
+def _write_table(header: list[str], rows: Iterable[Iterable[object]], file: TextIO) -> None:
+    csv.writer(file, lineterminator="\n").writerows([map(spreadsheet_text, header), *rows])
