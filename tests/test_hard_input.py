@@ -23,6 +23,7 @@ import shaftline as sl
 from shaftline.cli.app import app
 from shaftline.cli.terminal import PlainStream
 from shaftline.components import rotational as rot
+from shaftline.components import shafts
 from shaftline.model import limits
 from shaftline.runtime import toolchain
 from shaftline.runtime.files import replacing
@@ -75,6 +76,7 @@ def test_input_past_a_limit_is_refused_within_little_memory():
     for number in range(limits.NESTING + 5):
         write(f"base{number}.toml", f'base = "base{number + 1}.toml"')
     write("shaft.toml", f"components.s = {SHAFT % 10**9}")
+    write("shafts.toml", "\n".join(f"components.s{i} = {SHAFT % limits.ELEMENTS}" for i in range(1000)))
     order = "-".join(map(str, range(1, 50_000)))
     write("engine.toml", f'base = "clutch_engagement"\n[components.e]\n{ENGINE}\nfiring_order = "{order}"')
     commands = ["run", "export", "linearize", "tune", "modes", "fit", "study", "list"]
@@ -87,6 +89,7 @@ def test_input_past_a_limit_is_refused_within_little_memory():
         f"run dc_drive --set tune.{'a.' * 5000}a=1": "nested too deeply",
         "run base0.toml": "base: its chain",
         "run shaft.toml": "s.elements: there are more",
+        "run shafts.toml": "components: there are more parts",
         "run engine.toml": "e.firing_order: there are more",
         "run washer_tolerances --set damper.stages=1000000000": "damper.stages: there are more",
         "run clutch_engagement --set simulate.interval=1e-12": "simulate.interval: ",
@@ -116,6 +119,21 @@ def test_parts_are_counted_through_nested_systems_and_replacements(monkeypatch):
         inner.add("d", rot.Inertia(J=1))
     whole.replace("inner", rot.Inertia(J=1))
     whole.add("d", rot.Inertia(J=1))
+
+
+def test_a_scenario_with_too_many_parts_is_refused_before_they_are_made(monkeypatch):
+    made, build = [], shafts.Shaft.build
+    monkeypatch.setattr(shafts.Shaft, "build", lambda self: made.append(build(self)))
+    alike = [f"components.s{i} = {SHAFT.replace('length = 1', f'length = {i + 1}') % 9}" for i in range(5)]
+    write("a.toml", "\n".join([*alike, f"components.short = {SHAFT % 1}"]))
+    for most, expected in ((5, 0), (50, 1), (51, 6)):
+        monkeypatch.setattr(limits, "PARTS", most)
+        made.clear()
+        with pytest.raises(sl.ModelError, match="more parts"):
+            sl.load_scenario("a.toml")
+        assert len(made) == expected
+    monkeypatch.setattr(limits, "PARTS", 52)
+    assert sl.load_scenario("a.toml").system["short"].elements == 1
 
 
 def test_systems_nest_only_so_deep_however_they_are_made():

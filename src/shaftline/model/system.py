@@ -16,6 +16,7 @@ from .external import External
 from .ports import Port
 
 _C = TypeVar("_C", bound=Component)
+_CONNECTABLE = (Port, Input, Output)
 _building = contextvars.ContextVar("building", default=0)
 
 End: TypeAlias = tuple[str, str]
@@ -25,7 +26,7 @@ End: TypeAlias = tuple[str, str]
 def ports_of(component: Component | type[Component]) -> dict[str, Port | Input | Output]:
     """The declarations of everything that can be connected."""
     members = component._declarations.items()
-    return {name: member for name, member in members if isinstance(member, Port | Input | Output)}
+    return {name: member for name, member in members if isinstance(member, _CONNECTABLE)}
 
 
 def symbols_in(value: Any) -> Iterator[Symbol]:
@@ -142,7 +143,7 @@ class System(Component):
             around.append(around[-1]._parent)
         if component._parent is not None or component is around[-1]:
             raise ModelError("this component is already part of a system. Make a new one for each place", name)
-        growth = _parts_in(component) - (_parts_in(self._children[name]) if name in self._children else 0)
+        growth = parts_in(component) - (parts_in(self._children[name]) if name in self._children else 0)
         height = component._height if isinstance(component, System) else 0
         limits.at_most(limits.PARTS, around[-1]._size + growth, "parts in the model", name)
         limits.at_most(limits.NESTING, len(around) + height, "levels of systems", name)
@@ -194,7 +195,7 @@ class System(Component):
         else:
             raise ModelError(f"expected a port, such as engine.flange_b, but got {port!r}")
         component = self._child(owner) if owner else self
-        if name not in ports_of(component):
+        if not isinstance(component._declarations.get(name), _CONNECTABLE):
             advice = nearest(name, ports_of(component))
             raise ModelError(f"{owner or 'the system'} ({type(component).__name__}) has no port '{name}'. {advice}")
         return owner, name
@@ -204,7 +205,8 @@ class System(Component):
         return port.domain if isinstance(port, Port) else "signal"
 
 
-def _parts_in(component: Component) -> int:
+def parts_in(component: Component) -> int:
+    """The number of parts at any depth, with the component itself."""
     return 1 + (component._size if isinstance(component, System) else 0)
 
 

@@ -2,16 +2,17 @@
 
 import contextlib
 import functools
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from shaftline.model import Component, ModelError, System, limits
 from shaftline.model.errors import join, nearest
-from shaftline.model.system import inside
+from shaftline.model.system import inside, parts_in
 
 from .catalog import find_scenario, find_type
-from .parts import make_component, run_as_fmus, takes
+from .parts import make_component, run_as_fmus, shape_of, takes
 from .schema import (
     FORMAT,
     WHOLE_SECTIONS,
@@ -168,6 +169,19 @@ class Description:
         folder = self.files[component, key] = self.folder_of(join("components", component, key))
         return folder
 
+    def _made(self, types: dict[str, type[Component]]) -> Iterator[tuple[str, Component]]:
+        """Each component. The first of a shape counts for all of that shape, so too many parts are refused early."""
+        least = len(self.components)
+        limits.at_most(limits.PARTS, least, "parts in the model")
+        shapes = {name: shape_of(values, types) for name, values in self.components.items()}
+        uncounted = Counter(shapes.values())
+        for name, values in self.components.items():
+            with inside(name):
+                component = make_component(values, types, functools.partial(self._folder_for, name))
+            least += (parts_in(component) - 1) * uncounted.pop(shapes[name], 0)
+            limits.at_most(limits.PARTS, least, "parts in the model")
+            yield name, component
+
     def system(self, types: dict[str, type[Component]]) -> System:
         """Make the components and connect them."""
         system = System()
@@ -175,9 +189,7 @@ class Description:
             if not self.components and not getattr(self.sections.get("study"), "function", None):
                 raise ModelError("the scenario has no components")
             self._drop_what_no_longer_fits(types)
-            for name, values in self.components.items():
-                with inside(name):
-                    component = make_component(values, types, functools.partial(self._folder_for, name))
+            for name, component in self._made(types):
                 system.add(name, component)
         for path, key, ports in self.connections:
             try:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from shaftline.fmi import FMU, as_fmu
-from shaftline.model import Component, ModelError, Option, System
+from shaftline.model import Component, Map, ModelError, Option, Parameter, System, Table
 from shaftline.model.declarations import Quantity
 from shaftline.model.errors import join
 from shaftline.model.parameters import Setting
@@ -74,6 +74,14 @@ def takes(kind: type[Component], key: str) -> bool:
     """Whether a dotted key is a parameter or a start value of this type itself."""
     name = key.removeprefix("start.")
     return kind is not FMU and isinstance(kind._declarations.get(name), Setting if name == key else Quantity)
+
+
+def shape_of(table: Mapping[str, Any], types: Types) -> str:
+    """What decides which parts a component has: its table, less the numbers and tables that it takes at run time."""
+    declared = getattr(types.get(str(table.get("type"))), "_declarations", {})
+    run_time = (key for key in table if isinstance(declared.get(key), Parameter | Table | Map))
+    ignored = {*run_time, *(key for key in table if key.startswith("start."))}
+    return repr([(key, table[key]) for key in sorted(table.keys() - ignored)])
 
 
 def run_as_fmus(system: System, tables: Mapping[str, Mapping[str, Any]]) -> None:
