@@ -1,9 +1,11 @@
 """Scenario files and the command line."""
 
+import base64
 import codecs
 import json
 import math
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -160,6 +162,7 @@ BAD = [
     ("[interface]", '[[check]]\nsignal = "load.w"\nmin = "1 N"\n[interface]', "check[1].min", "wrong dimension"),
     ("[interface]", '[[check]]\nsignal = "load.w"\nat = 3\nmin = 0\n[interface]', "check[1].at", "outside the run"),
     ("[interface]", '[[plot]]\nsignals = ["load.w"]\nunit = "kg"\n[interface]', "plot[1].unit", "wrong dimension"),
+    ("[interface]", '[[plot]]\nsignals = ["load.w"]\nlabels = ["a", "b"]\n[interface]', "plot[1].labels", "one label"),
 ]
 
 
@@ -250,6 +253,13 @@ def test_a_failed_check_gives_exit_1_and_a_full_report():
     assert "FAIL  <b>slow</b>" in done.stdout
     assert "&lt;b&gt;slow&lt;/b&gt;" in Path("o/report.html").read_text("utf-8")
     assert sl.load_result("o").names == ["engine.w", "load.w"]
+
+
+def test_labels_stand_in_the_legend():
+    Path("a.toml").write_text(f'{BASE}[[plot]]\nsignals = ["engine.w", "load.w"]\nlabels = ["In", "Out"]', "utf-8")
+    sl.load_scenario("a.toml").run("o")
+    picture = base64.b64decode(re.search(r'base64,([^"]+)', Path("o/report.html").read_text("utf-8"))[1]).decode()
+    assert re.findall(r">([A-Za-z.]+)</text>", picture) == ["In", "Out"]
 
 
 def test_a_failed_run_keeps_its_rows_and_leaves_earlier_output_alone():

@@ -30,6 +30,8 @@ class Panel(NamedTuple):
     title: str = ""
     against: str | None = None
     against_unit: str | None = None
+    labels: Sequence[str] = ()
+    """The legend's words for each signal, in place of its name."""
     draw: Callable[[Any, Result], None] | None = None
     """Fills the axes itself."""
 
@@ -85,7 +87,8 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
             style = ("-", "--", ":")[number // 10 % 3]
             y = in_unit(result, name, panel.unit)
             lines += axes.plot(*((x, y) if panel.against else _thinned(x, y)), style, linewidth=1.4)
-            labels.append(f"{name} [{pretty_unit(result.unit(name)) or '–'}]" if len(shown) > 1 else name)
+            label = panel.labels[number] if panel.labels else name
+            labels.append(f"{label} [{pretty_unit(result.unit(name)) or '–'}]" if len(shown) > 1 else label)
         for event in result.events if len(result.events) <= _MOST_MARKED_EVENTS and not panel.against else ():
             axes.axvline(event.time, color="0.75", linewidth=0.6, zorder=0)
         axes.set_ylabel(", ".join(unit or "–" for unit in shown), parse_math=False)

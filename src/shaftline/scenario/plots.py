@@ -29,15 +29,17 @@ def panel_of(plot: PlotSection, signals: Mapping[str, str]) -> Panel:
         with inside(unit_key):
             if unit is not None:
                 units.scale(unit, signals[name])
-    panel = Panel(plot.signals, plot.unit, plot.title, plot.against, plot.against_unit)
+    panel = Panel(plot.signals, plot.unit, plot.title, plot.against, plot.against_unit, plot.labels)
+    if plot.labels and len(plot.labels) != len(plot.signals):
+        raise ModelError(f"give one label for each of the {len(plot.signals)} signals", "labels")
     with inside("kind"):
         _KINDS.accept(plot.kind)
     if plot.orders and plot.kind != "orders":
         raise ModelError('`orders` goes with kind = "orders"', "orders")
     if plot.kind == "lines":
         return panel
-    if len(plot.signals) > 1 or plot.unit or plot.against_unit:
-        raise ModelError(f"a plot of kind '{plot.kind}' takes one signal, and no units", "kind")
+    if len(plot.signals) > 1 or plot.unit or plot.against_unit or plot.labels:
+        raise ModelError(f"a plot of kind '{plot.kind}' takes one signal, and no units or labels", "kind")
     if (signals.get(plot.against or "") == "rad/s") == (plot.kind == "spectrum"):
         raise ModelError("a waterfall and orders need a shaft's speed here, and a spectrum needs none", "against")
     return panel._replace(draw=functools.partial(_draw_vibration, plot))

@@ -68,6 +68,7 @@ class PlotSection(_Section):
     """One panel of the report."""
 
     signals: Annotated[list[str], Field(min_length=1)]
+    labels: list[str] = []
     unit: str | None = None
     title: str = ""
     against: str | None = None
