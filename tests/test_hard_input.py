@@ -179,7 +179,8 @@ def assert_only_text(path):
         {".json": json.loads, ".toml": tomllib.loads, ".xml": ElementTree.fromstring}[path.suffix](text)
 
 
-LABELLED = f"""[[plot]]\ntitle = {TEXT}\nlabels = [{TEXT}]\nsignals = ["load.w"]\n[[check]]\nname = {TEXT}\nsignal = "load.w"\nmax = 1e9
+LABELLED = f"""[[plot]]\ntitle = {TEXT}\nlabels = [{TEXT}]\nsignals = ["load.w"]
+[[check]]\nname = {TEXT}\nsignal = "load.w"\nmax = 1e9
 [components."Şğ軸"]\ntype = "rotational.Inertia"\nJ = 1"""
 TUNED = f"""connections = [["goal.y", "pi.u_s"], ["pi.y", "lag.u"], ["lag.y", "plant.u"], ["plant.y", "pi.u_m"]]
 simulate.stop = 2

@@ -104,6 +104,21 @@ def test_set_changes_parameters_start_values_and_settings():
     assert sl.load_result("out/a")["load.w"][-1] == pytest.approx((0.3 * 20 * math.pi + 1.1 + 120) / 1.4)
 
 
+def test_set_changes_the_interface():
+    assert shaftline("linearize", "a.toml", "--set", "interface.outputs=engine.w, load.phi").exit_code == 0
+    linear = json.loads(Path("out/a-linear/linear.json").read_text("utf-8"))
+    assert (linear["inputs"], linear["outputs"]) == (["torque.tau"], ["engine.w", "load.phi"])
+
+
+def test_a_forgotten_connection_shows():
+    assert "groups" not in shaftline("run", "a.toml").stdout
+    Path("a.toml").write_text(
+        BASE.replace("[simulate]", 'hub = { type = "rotational.Inertia", J = 1 }\n[simulate]'), "utf-8"
+    )
+    assert "these 2 groups:\n  torque, engine, clutch and load\n  hub\n" in shaftline("run", "a.toml").stdout
+    assert list(sl.load_scenario("a.toml").system) == ["drive", "pedal", "torque", "engine", "clutch", "load", "hub"]
+
+
 def test_a_nested_system_takes_dotted_keys():
     Path("rig.toml").write_text(
         'format = 1\nconnections = [["goal.y", "rig.w_ref"]]\n[simulate]\nstop = 5\n[components]\n'
@@ -138,6 +153,19 @@ BAD = [
     ("J = 1.1", 'J = "1.1 kg"', "components.load.J", "wrong dimension"),
     ("J = 1.1", "J = 1,1", "line 14", "decimal point"),
     ("J = 1.1", "J = 1.1 kg", "line 14", "needs quotes"),
+    ("J = 1.1", "J = 1.1kg", "line 14", "needs quotes"),
+    ("J = 1.1", "J = .5", "line 14", "a digit on each side"),
+    ("J = 1.1", "J = 11/10", "line 14", "no arithmetic"),
+    ("J = 1.1", "J = True", "line 14", "lower case"),
+    ("J = 1.1", 'J = "C:\\data"', "line 14", "with /"),
+    (", J = 1.1", ",\nJ = 1.1", "line 14", "on one line"),
+    ("load   =", "clutch =", "line 14", "given twice"),
+    ('"rotational.Torque"', "rotational.Torque", "line 11", "Text needs quotes"),
+    ('"clutch.f_normalized"],', '"clutch.f_normalized"]', "line 5", "on the line above"),
+    ("J = 1.1", "J = 1.1, w_start = 1", "components.load.w_start", "'start.w'"),
+    ("rotational.Clutch", "Modelica.Mechanics.Rotational.Components.Clutch", "unknown type", "'rotational.Clutch'"),
+    ("stop = 2", "stop_time = 2", "simulate.stop_time", "'stop'"),
+    ("stop = 2", 'stop = 2\nwall = { type = "rotational.Fixed" }', "simulate.wall", "below [components]"),
     ("k = 40", 'k = "40 rpm"', "components.drive.k", "expected a value in N*m"),
     ("{ w =", "{ ww =", "components.engine.start.ww", "'w'"),
     ("load.flange_a", "load.flang_a", "connections[5]", "'flange_a'"),
@@ -189,6 +217,9 @@ def test_bad_input_gets_one_message_and_exit_2(old, new, key, advice):
         (["run", "a.toml", "--set", "engin.J=1"], "Did you mean 'engine'"),
         (["run", "a.toml", "--set", "engine.J"], "name=value"),
         (["run", "a.toml", "--set", "simulate.stopp=1"], "Did you mean 'stop'"),
+        (["run", "a.toml", "--set", "stop=1"], "Did you mean 'simulate.stop'"),
+        (["run", "a.toml", "--set", "interface.input=torque.tau"], "Did you mean 'inputs'"),
+        (["export", "a.toml", "--set", "interface.inputs=torque.ta"], "--set interface.inputs: "),
         (["run", "a.toml", "--out", "a.toml/x"], "cannot write"),
         (["run", "a.toml", "--plugin", "none.py"], "no such Python file"),
         (["list", "Inertia"], "Did you mean 'rotational.Inertia'"),

@@ -7,7 +7,7 @@ import importlib.metadata
 import io
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +20,8 @@ from shaftline.scenario.catalog import plugin_error
 from shaftline.scenario.scenario import Scenario, load_scenario
 
 from .terminal import PlainStream
+
+_MOST_LINES = 12
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
@@ -48,6 +50,13 @@ def load(source: str, overrides: list[str] | None, plugins: list[Path] | None) -
 def folder_for(scenario: Scenario, out: Path | None, suffix: str = "") -> Path:
     """Where a command writes."""
     return out or Path("out", (scenario.name.strip(".") or "scenario") + suffix)
+
+
+def show_lines(heading: str, lines: Sequence[object]) -> None:
+    """Print the first few under a heading, if there are any."""
+    more = [f"and {len(lines) - _MOST_LINES} more"] * (len(lines) > _MOST_LINES)
+    if lines:
+        print(f"{heading}:", *lines[:_MOST_LINES], *more, sep="\n  ")
 
 
 def show_warnings(messages: Iterable[str]) -> None:

@@ -10,7 +10,7 @@ import typer
 from shaftline import fmi
 from shaftline.fmi.binaries import choose_platforms
 from shaftline.model.errors import listing
-from shaftline.model.system import inside
+from shaftline.model.system import inside, separate_groups
 from shaftline.runtime.failures import SimulationError
 from shaftline.runtime.files import PARTIAL
 from shaftline.scenario.assemble import parse_override
@@ -19,10 +19,8 @@ from shaftline.scenario.output import FILES
 from shaftline.scenario.parts import make_component
 from shaftline.scenario.scenario import load_scenario, new_scenario
 
-from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show_warnings
+from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show_lines, show_warnings
 from .listing import describe
-
-_EVENTS_SHOWN = 12
 
 
 @app.command()
@@ -43,13 +41,10 @@ def run(
         except SimulationError as error:
             kept = "" if error.result is None else f". The results so far are in {folder / (PARTIAL + FILES[0])}"
             raise SimulationError(f"{scenario}: {error}{kept}") from error
-        events = outcome.result.events
         print(loaded.title)
-        for line in (
-            *events[:_EVENTS_SHOWN],
-            *[f"and {len(events) - _EVENTS_SHOWN} more events"] * (len(events) > _EVENTS_SHOWN),
-        ):
-            print(f"  {line}")
+        if len(groups := separate_groups(loaded.system)) > 1:  # a forgotten connection is no error, so let it show
+            show_lines(f"No physical connection joins these {len(groups)} groups", [listing(g, 4) for g in groups])
+        show_lines("Events", outcome.result.events)
         print(f"Energy: {outcome.result.energy}")
         for check in outcome.checks:
             print(check)

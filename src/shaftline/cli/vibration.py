@@ -2,9 +2,20 @@
 
 import typer
 
-from .app import At, Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show_warnings
-
-_MOST_LINES = 12
+from .app import (
+    At,
+    Debug,
+    Folder,
+    Overrides,
+    Plugins,
+    Source,
+    app,
+    folder_for,
+    load,
+    reporting,
+    show_lines,
+    show_warnings,
+)
 
 
 @app.command(short_help="Find resonances, critical speeds and vibratory torques.")
@@ -38,8 +49,6 @@ def modes(
             ],
         }
         for heading, lines in groups.items():
-            more = [f"and {len(lines) - _MOST_LINES} more"] * (len(lines) > _MOST_LINES)
-            if lines:
-                print("\n  ".join([f"{heading}:", *lines[:_MOST_LINES], *more]))
+            show_lines(heading, lines)
         show_warnings(found.warnings + (forced.warnings if forced else []))
         print(f"Wrote {folder / 'report.html'}, modes.csv{', forced_response.csv' * bool(forced)} and modes.json")

@@ -141,8 +141,11 @@ class Component(_Declarative):
         setting = self._declarations.get(name)
         if not isinstance(setting, Setting):
             advice = nearest(name, self._declared(Setting))
-            if isinstance(setting, Quantity):
-                advice = f"'{name}' is a variable: give its start value as 'start.{name}'."
+            variable = name.removesuffix("_start")
+            if isinstance(self._declarations.get(variable), Quantity):
+                advice = f"'{variable}' is a variable: give its start value as 'start.{variable}'."
+            elif isinstance(value, Component):
+                advice = f"A part comes into a system by add({name!r}, ...), or by replace."
             raise ModelError(f"{type(self).__name__} has no such parameter. {advice}", name)
         if isinstance(setting, Option) and getattr(self, "_children", None):
             raise ModelError("an option of a system can be given only when the system is made", name)

@@ -42,6 +42,9 @@ def nearest(name: object, valid: Iterable[str]) -> str:
     word = str(name).lower()
     match = [key for key in folded if key == word or key.endswith(f".{word}") or key.startswith(f"{word}.")]
     match = sorted(match, key=lambda key: key != word) or difflib.get_close_matches(word, folded, 1, 0.65)
+    first = word.partition("_")[0]
+    if first in folded and not (match and match[0].startswith(first)):  # stop_time means stop, not start_time
+        match = [first]
     if match:
         return f"Did you mean '{folded[match[0]]}'?"
     return f"Valid names: {listing(names, 12)}."

@@ -122,6 +122,10 @@ class System(Component):
             raise ModelError(f"'{first}' is not a system, so it has no parts", name)
         return child[rest] if rest else child  # type: ignore[index]
 
+    def __iter__(self) -> Iterator[str]:
+        """The names of the parts."""
+        return iter(self._children)
+
     def set(self, name: str, value: Any) -> None:
         first, _, rest = name.partition(".")
         if rest and first != "start":
@@ -208,6 +212,19 @@ class System(Component):
 def parts_in(component: Component) -> int:
     """The number of parts at any depth, with the component itself."""
     return 1 + (component._size if isinstance(component, System) else 0)
+
+
+def separate_groups(system: System) -> list[list[str]]:
+    """The parts with physical ports, in the groups that physical connections make of them."""
+    physical = (name for name in system if any(isinstance(port, Port) for port in ports_of(system[name]).values()))
+    groups = {name: [name] for name in physical}
+    for ends in (ends for ends in system._connections if system._kind(ends[0]) != "signal"):
+        joined = sorted((groups[owner] for owner, _ in ends if owner), key=len, reverse=True)
+        for group in joined[1:]:
+            if groups[group[0]] is not joined[0]:
+                joined[0] += group
+                groups |= dict.fromkeys(group, joined[0])
+    return list({id(group): group for group in groups.values()}.values())
 
 
 def successor(old: Component, kind: type[_C], values: dict[str, Any]) -> _C:

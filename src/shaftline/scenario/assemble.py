@@ -110,12 +110,12 @@ class Description:
                 raise ScenarioError(
                     self.path, f"unknown key. {nearest(rest, SimulateSection.model_fields)}", f"--set {name}"
                 )
-            if rest == "outputs":
-                value = [item.strip() for item in value.split(",")] if isinstance(value, str) else value
-                if not (isinstance(value, list | tuple) and value and all(isinstance(item, str) for item in value)):
-                    raise ScenarioError(self.path, "expected a list of signal names", f"--set {name}")
-            self.settings[rest] = value
+            self.settings[rest] = self._names(name, value) if rest == "outputs" else value
             self._overridden[f"simulate.{rest}"] = name
+        elif first == "interface" and first not in self.components:
+            table = self.interface.model_dump() | {rest: self._names(name, value)}
+            self.interface = getattr(validated({"format": FORMAT, first: table}, self.path), first)
+            self._overridden[name] = name
         elif first in WHOLE_SECTIONS and rest and first not in self.components:
             table = (
                 self.sections[first].model_dump(by_alias=True, exclude_defaults=True) if first in self.sections else {}
@@ -131,7 +131,15 @@ class Description:
             self._overridden |= {join("components", first, key): name for key in values}
         else:
             advice = nearest(first, [*self.components, "simulate"]) if rest else "Write it as component.parameter."
+            advice = f"Did you mean 'simulate.{name}'?" if name in SimulateSection.model_fields else advice
             raise ScenarioError(self.path, f"this names no parameter of a component. {advice}", f"--set {name}")
+
+    def _names(self, name: str, value: Any) -> list[str]:
+        """An override's signals, from a list or from a text with commas."""
+        value = [item.strip() for item in value.split(",")] if isinstance(value, str) else value
+        if not (isinstance(value, list | tuple) and value and all(isinstance(item, str) for item in value)):
+            raise ScenarioError(self.path, "expected a list of signal names", f"--set {name}")
+        return list(value)
 
     @contextlib.contextmanager
     def locating(self, section: str = "", *, sections: Mapping[str, str] | None = None) -> Iterator[None]:

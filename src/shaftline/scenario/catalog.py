@@ -63,7 +63,10 @@ def find_type(name: object, types: dict[str, type[Component]]) -> type[Component
     own = [kind for kind in types.values() if kind.__name__ == name and not kind.__module__.startswith("shaftline.")]
     if len(set(own)) == 1:
         return own[0]
-    advice = nearest(name, types)
+    words = str(name).split(".")
+    if words[0] == "Modelica" and words[2:]:  # such as Modelica.Mechanics.Rotational.Components.Brake
+        words = [words[2 if words[1] == "Mechanics" else 1], words[-1]]
+    advice = nearest(".".join(words), types)
     if not advice.startswith("Did"):
         advice = "`shaftline list` shows the types, and --plugin brings in your own."
     raise ModelError(f"unknown type {name!r}. {advice}", "type")

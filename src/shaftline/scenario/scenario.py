@@ -77,6 +77,7 @@ class Scenario:
         """
         description, settings = self._description, dict(self.settings)
         outputs = settings.pop("outputs", None)
+        outputs = [outputs] if isinstance(outputs, str) else outputs
         with description.locating("simulate"):
             run = check_settings(**settings)
         with description.locating():

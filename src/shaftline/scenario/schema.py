@@ -261,7 +261,9 @@ def validated(data: dict[str, Any], path: Path) -> ScenarioFile:
         error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
     place = tuple(part for part in error["loc"] if not str(part).startswith(("list[", "dict[")) and part != "str")
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-    if error["type"] == "extra_forbidden":
+    if error["type"] == "extra_forbidden" and isinstance(error["input"], dict) and "type" in error["input"]:
+        cause = "a component must stand below [components], before the next [section]"
+    elif error["type"] == "extra_forbidden":
         section = PointSection if "points" in place[1:-1] else _SECTIONS[place[0]] if len(place) > 1 else ScenarioFile
         fields = section.model_fields
         cause = f"unknown key. {nearest(place[-1], (field.alias or name for name, field in fields.items()))}"

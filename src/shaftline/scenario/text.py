@@ -12,6 +12,21 @@ from shaftline.model import ModelError, limits
 _KEY_PART = r"""[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\."""
 _LONG_KEY = re.compile(rf"(?:^|[{{,\[])(?:{_KEY_PART}){{{limits.NESTING}}}", re.MULTILINE)
 _TOO_DEEP = f"its tables or brackets are nested too deeply: the limit is {limits.NESTING} levels"
+# What the line at fault, and below it the parser's message, look like after each usual slip.
+_SLIPS = [
+    (r"^```", "Remove the lines of backticks that came along with the text."),
+    (r"[“”„‘’]", 'Use straight quotes (").'),
+    (r"\nCannot (overwrite|declare)", "This name is given twice."),
+    (r"\\.*\n(Unescaped|Invalid hex)", "Write a path with / between its folders."),
+    (r"=\s*-?\d+,\d", "Use a decimal point, not a comma."),
+    (r"=\s*-?(\.\d|\d+\.(?!\d))", "A decimal point needs a digit on each side, as in 0.5."),
+    (r"=\s*-?[\d.]+ *[*/+:-] *[\d(]", "A scenario does no arithmetic, so write the result."),
+    (r"=\s*-?[\d.]++ *(?![eE][-+]?\d)[^\W\d]", 'A number with a unit needs quotes, as in "2000 rpm".'),
+    (r"=\s*(True|False)\b", "Write true and false in lower case."),
+    (r"=\s*(?!(true|false|inf|nan)\b)[^\W\d].*\nInvalid value", "Text needs quotes."),
+    (r"\{[^}]*\n", "A table in { } stands on one line. For several lines, use a header such as [components.engine]."),
+    (r"\nUnclosed array", "A comma or a ] is missing, perhaps on the line above."),
+]
 
 
 class ScenarioError(FileError):
@@ -39,7 +54,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
         quoted = f" The line reads: {line[:160]}" if line else ""
-        raise ScenarioError(path, f"this is not valid TOML: {error}.{_advice(line)}{quoted}") from None
+        raise ScenarioError(path, f"this is not valid TOML: {error}.{_advice(line, str(error))}{quoted}") from None
 
 
 def parse_toml(text: str) -> dict[str, Any]:
@@ -65,13 +80,6 @@ def check_nesting(name: str, value: Any) -> None:
     raise ModelError(_TOO_DEEP, name[:60])
 
 
-def _advice(line: str) -> str:
-    if line.startswith("```"):
-        return " Remove the lines of backticks that came along with the text."
-    if re.search("[“”„‘’]", line):
-        return ' Use straight quotes (").'
-    if re.search(r"=\s*-?\d+,\d", line):
-        return " Use a decimal point, not a comma."
-    if re.search(r"=\s*-?[\d.]+ +[^\W\d]", line):
-        return ' A number with a unit needs quotes, as in "2000 rpm".'
-    return ""
+def _advice(line: str, error: str) -> str:
+    found = (advice for pattern, advice in _SLIPS if re.search(pattern, f"{line[:1000]}\n{error}"))
+    return next((f" {advice}" for advice in found), "")
