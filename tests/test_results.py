@@ -1,6 +1,7 @@
 """Results, reports, progress and the build cache."""
 
 import html.parser
+import itertools
 import os
 import subprocess
 import sys
@@ -12,8 +13,10 @@ from helpers import inertia, system
 
 import shaftline as sl
 from shaftline.components import rotational as rot
+from shaftline.report.page import _picture
 from shaftline.report.placement import place
 from shaftline.runtime import progress, toolchain
+from shaftline.runtime.plot import Panel
 
 matplotlib.use("agg")
 
@@ -109,6 +112,22 @@ def test_no_two_boxes_of_a_diagram_overlap(seed):
     for i, a in enumerate(boxes):
         for b in boxes[:i]:
             assert max(a.x - b.x - b.width, b.x - a.x - a.width, a.y - b.y - b.height, b.y - a.y - a.height) > 0
+
+
+@pytest.mark.parametrize("speed", [1, -123456, 0.00025, 1e-9])
+@pytest.mark.parametrize("name", ["a", "intermediate_shaft_of_the_gearbox", "a" * 70])
+def test_the_labels_of_a_report_lie_inside_its_picture_and_apart(speed, name, monkeypatch):
+    result = sl.simulate(system(**{name: inertia(w=speed)}), 1)
+    panels = [Panel([f"{name}.w"], title="Speed"), Panel([f"{name}.w"], against=f"{name}.phi"), Panel([f"{name}.phi"])]
+    monkeypatch.setattr("shaftline.report.page.embedded", lambda figure: figure)
+    figure = _picture(result, panels)
+    figure.draw_without_rendering()
+    boxes = [axes.get_tightbbox() for axes in figure.axes]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert all(upper.y0 >= lower.y1 for upper, lower in itertools.pairwise(boxes))
+    for axes in figure.axes:
+        unit = axes.yaxis.label.get_window_extent()
+        assert not any(unit.overlaps(tick.get_window_extent()) for tick in axes.get_yticklabels())
 
 
 def test_only_a_long_run_shows_progress(capsys, monkeypatch):

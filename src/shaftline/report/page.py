@@ -16,6 +16,8 @@ from .document import MOST_ROWS, embedded, fill
 
 _MOST_PARTS = 120
 _MOST_DIAGRAMS = 12
+_DIGIT, _LETTER, _TITLE = 0.089, 0.072, 0.28
+"""In inches: the widths of a tick label's digit and a legend's letter, and the room for a title."""
 
 
 def render(
@@ -56,4 +58,35 @@ def render(
 
 
 def _picture(result: Result, panels: Sequence[plot.Panel]) -> str:
-    return embedded(plot.draw(Figure(), result, panels)) if len(result.time) > 1 and panels else ""
+    if len(result.time) < 2 or not panels:
+        return ""
+    figure = plot.draw(Figure(), result, panels)
+    if not any(panel.draw for panel in panels):
+        _set_margins(figure)
+    return embedded(figure)
+
+
+def _set_margins(figure: Figure) -> None:
+    """Lay out a column of plots by the lengths of their labels.
+
+    Matplotlib's own layout takes longer than most runs, so it is left only the unusual ones.
+    """
+    width, height = figure.get_size_inches()
+    formatters = {axes: axes.yaxis.get_major_formatter() for axes in figure.axes}
+    ticks = [text for axes, formatter in formatters.items() for text in formatter.format_ticks([*axes.get_yticks()])]
+    legends = [[text.get_text() for text in legend.texts] for axes in figure.axes if (legend := axes.get_legend())]
+    left = 0.42 + _DIGIT * max(map(len, ticks))
+    right = 0.65 + _LETTER * max(len(label) for labels in legends for label in labels)
+    crowded = left + right > width / 2 or max(map(len, legends)) > plot.LEGEND_ROWS
+    if crowded or any(formatter.get_offset() for formatter in formatters.values()):
+        return
+    figure.set_layout_engine(None)
+    span, below = width - left - right, [0.52 if axes.get_xlabel() else 0.3 for axes in figure.axes]
+    shares = [axes.get_position().height for axes in figure.axes]
+    room, top = height - sum(below) - _TITLE * len(below), height
+    for axes, share, margin in zip(figure.axes, shares, below, strict=True):
+        tall = room * share / sum(shares)
+        top -= _TITLE + tall + margin
+        axes.set_position((left / width, (top + margin) / height, span / width, tall / height))
+        axes.yaxis.set_label_coords((0.24 - left) / span, 0.5)
+        axes.set_title(axes.get_title("left"), loc="left", y=1, fontsize="medium")  # spares a search for its place

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
     from .result import Result
 
+LEGEND_ROWS = 10
 _MOST_UNNAMED = 24
 _MOST_POINTS = 4000
 _MOST_MARKED_EVENTS = 40
@@ -94,7 +95,7 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
         axes.set_ylabel(", ".join(unit or "–" for unit in shown), parse_math=False)
         axes.set_title(panel.title, loc="left", fontsize="medium", parse_math=False)
         axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False,
-                    ncols=1 + (len(lines) - 1) // 10)  # fmt: skip
+                    ncols=1 + (len(lines) - 1) // LEGEND_ROWS)  # fmt: skip
         axes.grid(alpha=0.3, axis="both" if panel.against else "y")
         if panel.against:
             unit = pretty_unit(panel.against_unit or result.unit(panel.against)) or "–"
@@ -103,8 +104,6 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
         axes.margins(x=0)
         if below is None or below.against or below.draw:
             axes.set_xlabel("time [s]")
-        else:
-            axes.tick_params(labelbottom=False)
     return figure
 
 

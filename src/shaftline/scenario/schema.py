@@ -16,7 +16,7 @@ _T = TypeVar("_T")
 
 
 class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
+    model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
 
 class SimulateSection(_Section):
@@ -186,7 +186,7 @@ class ScenarioFile(_Section):
     description: str = ""
     connections: list[list[str]] = []
     components: dict[str, dict[str, Any]] = {}
-    simulate: SimulateSection = SimulateSection()
+    simulate: SimulateSection = Field(default_factory=SimulateSection.model_construct)
     interface: InterfaceSection | None = None
     check: list[CheckSection] = []
     plot: list[PlotSection] = []
