@@ -3,6 +3,7 @@
 import html.parser
 import itertools
 import os
+import re
 import subprocess
 import sys
 
@@ -98,6 +99,15 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
     assert len(sources) == 2
     assert all(source.startswith("data:") for source in sources)
+
+
+def test_a_report_unfolds_the_first_diagram_that_shows_the_driveline(tmp_path):
+    def unfolded(whole):
+        sl.write_report(sl.simulate(whole, 1), tmp_path / "r.html")
+        return re.findall("<details open><summary>Inside (.*)</summary>", (tmp_path / "r.html").read_text("utf-8"))
+
+    assert unfolded(system(car=system("a > b", a=inertia(), b=rot.Damper(d=1)))) == ["car"]
+    assert unfolded(system("c > d", c=inertia(), d=inertia(), car=system("a > b", a=inertia(), b=inertia()))) == []
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -44,7 +44,7 @@ def draw(figure: Figure, fit: Fit) -> Figure:
         bottom.sharex(top)
         bottom.axhline(0, color="0.5", linewidth=0.8)
         bottom.plot(x, y - fitted, **dots)
-        bottom.set_ylabel("residual")
+        bottom.set_ylabel(_shown(series.y._replace(name="residual"))[0], parse_math=False)
         bottom.set_xlabel(x_label, parse_math=False)
         top.set_xscale("log" if series.x.unit == "Hz" and x.min() > 0 else "linear")
         for axes in (top, bottom):

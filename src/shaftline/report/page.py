@@ -45,6 +45,8 @@ def render(
         checks=checks,
         result=result,
         diagrams=[(name, diagram.draw(layout)) for name, layout in drawn],
+        unfolded=next((name for name, layout in drawn if any(net.domain != "signal" for net in layout.nets)), ""),
+        marks_events=0 < len(result.events) <= plot.MOST_MARKED_EVENTS,
         undrawn=len(layouts) - len(drawn),
         domains=[d for d in diagram.DOMAINS if any(net.domain == d for _, layout in drawn for net in layout.nets)],
         plots=_picture(result, panels),

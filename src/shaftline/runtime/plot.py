@@ -18,9 +18,9 @@ if TYPE_CHECKING:
     from .result import Result
 
 LEGEND_ROWS = 10
+MOST_MARKED_EVENTS = 40
 _MOST_UNNAMED = 24
 _MOST_POINTS = 4000
-_MOST_MARKED_EVENTS = 40
 
 
 class Panel(NamedTuple):
@@ -90,7 +90,7 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
             lines += axes.plot(*((x, y) if panel.against else _thinned(x, y)), style, linewidth=1.4)
             label = panel.labels[number] if panel.labels else name
             labels.append(f"{label} [{pretty_unit(result.unit(name)) or '–'}]" if len(shown) > 1 else label)
-        for event in result.events if len(result.events) <= _MOST_MARKED_EVENTS and not panel.against else ():
+        for event in result.events if len(result.events) <= MOST_MARKED_EVENTS and not panel.against else ():
             axes.axvline(event.time, color="0.75", linewidth=0.6, zorder=0)
         axes.set_ylabel(", ".join(unit or "–" for unit in shown), parse_math=False)
         axes.set_title(panel.title, loc="left", fontsize="medium", parse_math=False)
