@@ -81,7 +81,8 @@ def test_missed_goals_exit_with_1_and_leave_earlier_gains_alone(cli, tmp_path):
     assert done.exit_code == 1
     assert re.search(r"phase margin of controller.u_m1: 35\.2.°, .* at least 80° .* misses by 44\.7.°", done.output)
     assert (tmp_path / "tuned.toml").read_text() == "earlier"
-    assert json.loads((tmp_path / "partial-tuning.json").read_text())["passed"] is False
+    stored = json.loads((tmp_path / "partial-tuning.json").read_text())
+    assert (stored["passed"], "misses by" in stored["error"]) == (False, True)
 
 
 @pytest.mark.parametrize(

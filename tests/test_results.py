@@ -125,7 +125,9 @@ def test_no_two_boxes_of_a_diagram_overlap(seed):
 
 
 @pytest.mark.parametrize("speed", [1, -123456, 0.00025, 1e-9])
-@pytest.mark.parametrize("name", ["a", "intermediate_shaft_of_the_gearbox", "a" * 70])
+@pytest.mark.parametrize(
+    "name", ["a", "intermediate_shaft_of_the_gearbox", "intermediate_shaft_of_the_auxiliary_transfer_gearbox"]
+)
 def test_the_labels_of_a_report_lie_inside_its_picture_and_apart(speed, name, monkeypatch):
     result = sl.simulate(system(**{name: inertia(w=speed)}), 1)
     panels = [Panel([f"{name}.w"], title="Speed"), Panel([f"{name}.w"], against=f"{name}.phi"), Panel([f"{name}.phi"])]

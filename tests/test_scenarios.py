@@ -110,6 +110,13 @@ def test_set_changes_the_interface():
     assert (linear["inputs"], linear["outputs"]) == (["torque.tau"], ["engine.w", "load.phi"])
 
 
+def test_modes_are_numbered_alike_on_the_screen_and_on_disk():
+    assert "order 2 meets mode 3" in shaftline("modes", "engine_run_up", "--out", "o").stdout
+    stored = json.loads(Path("o/modes.json").read_text("utf-8"))
+    frequencies = {mode["number"]: mode["frequency_hz"] for mode in stored["modes"]}
+    assert {(each["mode"], each["frequency_hz"]) for each in stored["critical_speeds"]} == {(3, frequencies[3])}
+
+
 def test_a_forgotten_connection_shows():
     assert "groups" not in shaftline("run", "a.toml").stdout
     Path("a.toml").write_text(

@@ -24,9 +24,7 @@ _MOST_STATES = 400
 def render(title: str, model: LinearModel, loops: Mapping[str, LinearModel], sine: SineResponse | None) -> str:
     """The page of `shaftline linearize`."""
     page = Document(title, "A linear model, in deviations from the operating point and in SI units.")
-    page.warnings(
-        dict.fromkeys(w for part in (model, *loops.values(), sine) if part is not None for w in part.warnings)
-    )
+    page.warnings(model.warnings)
     operating_point(page, model.point, [*model.input_names, *model.output_names])
     if model.limited:
         page.text(f"At a limit{', but taken as inactive' * model.limits_ignored}: {listing(model.limited)}.")

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -239,10 +239,11 @@ def _put(table: dict[str, Any], name: str, value: Any) -> None:
     return _put(table[first], rest, value)
 
 
-def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The values in nested tables, by dotted name."""
+def dotted(table: Mapping[str, Any], prefix: str = "", whole: Collection[str] = ()) -> Iterator[tuple[str, Any]]:
+    """The values in nested tables, by dotted name. A table that names a file, or has a key in `whole`, is one value."""
     for key, value in table.items():
-        if isinstance(value, Mapping) and (value or key == "start") and not is_file_entry(value):
-            yield from dotted(value, join(prefix, key))
+        nested = isinstance(value, Mapping) and (value or key == "start")
+        if nested and not is_file_entry(value) and value.keys().isdisjoint(whole):
+            yield from dotted(value, join(prefix, key), whole)
         else:
             yield join(prefix, key), value

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +10,6 @@ from shaftline.bench.reading import labels_of, time_among
 from shaftline.compiler.flatten import flatten
 from shaftline.compiler.values import Values
 from shaftline.model import ModelError
-from shaftline.model.errors import join
 from shaftline.model.system import inside
 
 from .assemble import dotted
@@ -52,7 +50,9 @@ def fit(scenario: Scenario, out: PathLike | None) -> bench.Fit:
                 times = table.time
             except ModelError as error:
                 raise ModelError(str(error)) from None
-        parameters = dict(_entries(section.parameters)) if isinstance(section.parameters, dict) else section.parameters
+        parameters = section.parameters
+        if isinstance(parameters, dict):
+            parameters = dict(dotted(parameters, whole=("guess", "min", "max")))
         found = bench.fit_system(
             scenario.system, times, signals, parameters, inputs=drives, since=section.since, until=section.until,
             **scenario.settings,
@@ -93,12 +93,3 @@ def _time_column(path: Path, options: Any) -> int:
     if found is None:
         raise ModelError(f"{path}: no column is known to hold the time. Name it, as in {{ file = ..., time = 1 }}")
     return list(labels)[found]
-
-
-def _entries(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """Dotted names, whether or not they were written in quotes."""
-    for key, value in table.items():
-        if isinstance(value, Mapping) and value and not value.keys() & {"guess", "min", "max"}:
-            yield from _entries(value, join(prefix, key))
-        else:
-            yield join(prefix, key), value

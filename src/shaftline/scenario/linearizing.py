@@ -82,6 +82,8 @@ def linearize(scenario: Scenario, out: PathLike | None, at: Any, ignore_limits: 
             except ModelError as error:
                 raise ModelError(error.cause, "loops" if error.key == "signal" else error.key) from None
         sine = sine_of(scenario, system, recipe, options["openings"])
+    doubts = (doubt for part in (model, *loops.values(), sine) if part is not None for doubt in part.warnings)
+    model.warnings[:] = dict.fromkeys(doubts)
     from shaftline.report.linear import render
 
     record = json_text("linearize", FORMAT, scenario.title, _record(model))

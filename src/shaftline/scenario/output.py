@@ -14,7 +14,7 @@ from shaftline.model import ModelError
 from shaftline.runtime.energy import EnergyBalance
 from shaftline.runtime.files import interruptions, json_text, write_set
 from shaftline.runtime.plot import Panel
-from shaftline.runtime.result import Event, Result, write_csv
+from shaftline.runtime.result import Event, Result, spreadsheet_text, write_csv
 
 from .catalog import PathLike
 from .checks import CheckResult
@@ -108,7 +108,7 @@ def load_result(folder: PathLike) -> Result:
     try:
         with table_path.open(encoding="utf-8-sig", newline="") as file:
             header = next(csv.reader([file.readline()]), [])
-            if header != ["time", *signals]:
+            if header != ["time", *map(spreadsheet_text, signals)]:
                 raise ValueError("its header differs from the summary's signals")
             table = np.loadtxt(file, delimiter=",", quotechar='"', ndmin=2)
         if table.shape != (rows, len(header)) or not np.isfinite(table).all():

@@ -166,6 +166,7 @@ def _write(
 
     record = {
         "passed": not error,
+        "error": error or None,
         "form": tuning.Gains.form,
         "gains": {name: {"Kp": gains.Kp, "Ki": gains.Ki, "Ti": gains.Ti} for name, gains in found.gains.items()},
         "scaled": {name: found.parameters[name] * factor for name, factor in factors.items()},

@@ -82,8 +82,8 @@ def _write(folder: Path, title: str, vibration: Vibration, orders: list[float], 
     record = {
         "time": found.point.time,
         "stuck": found.point.stuck,
-        "modes": list(map(dataclasses.asdict, found)),
-        "critical_speeds": [crossing._asdict() for crossing in critical],
+        "modes": [{"number": number} | dataclasses.asdict(mode) for number, mode in enumerate(found, 1)],
+        "critical_speeds": [crossing._asdict() | {"mode": crossing.mode + 1} for crossing in critical],
         "warnings": list(dict.fromkeys(found.warnings + (forced.warnings if forced else []))),
     }
     header = ["frequency_hz", "damped_frequency_hz", "damping_ratio", "kind", *(f"{n}.shape" for n in found[0].shape)]
