@@ -38,7 +38,11 @@ def test_python(blocks, tmp_path, monkeypatch, capsys):
 def test_scenarios(blocks, tmp_path):
     for block in blocks:
         (tmp_path / "example.toml").write_text(block, "utf-8")
-        assert sl.load_scenario(tmp_path / "example.toml").run().passed
+        scenario = sl.load_scenario(tmp_path / "example.toml")
+        assert scenario.run().passed
+        if "[[tune.rules]]" in block:
+            found = scenario.tune(progress=False)
+            assert found.after.iae < found.before.iae
 
 
 def test_the_reference_is_up_to_date():
