@@ -30,6 +30,13 @@ def test_linearize_writes_the_model_of_the_locked_clutch(cli, tmp_path):
     assert sl.load_scenario("clutch_engagement").linearize(at="50 ms")(1j) == 0
 
 
+def test_a_doubt_about_a_stepped_sine_reaches_the_screen_and_both_files(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr("shaftline.analysis.experiments._MOST_PERIODS", 2)
+    done = cli("linearize", "mr_brake_dual_pi", "--out", ".", "--set", 'stepped_sine.frequencies=["16 Hz"]')
+    texts = [done.stderr, *((tmp_path / name).read_text("utf-8") for name in ("linear.json", "report.html"))]
+    assert [text.count("did not become periodic") for text in texts] == [1, 1, 1]
+
+
 def test_tune_derives_the_published_gains_and_writes_a_scenario_that_runs(cli, tmp_path):
     done = cli("tune", "mr_brake_dual_pi", "--out", "tuned", "--set", 'stepped_sine.frequencies=["3.990344 Hz"]')
     assert (done.exit_code, "Warning" in done.output) == (0, False), done.output
@@ -81,7 +88,8 @@ def test_missed_goals_exit_with_1_and_leave_earlier_gains_alone(cli, tmp_path):
     assert done.exit_code == 1
     assert re.search(r"phase margin of controller.u_m1: 35\.2.°, .* at least 80° .* misses by 44\.7.°", done.output)
     assert (tmp_path / "tuned.toml").read_text() == "earlier"
-    assert json.loads((tmp_path / "partial-tuning.json").read_text())["passed"] is False
+    stored = json.loads((tmp_path / "partial-tuning.json").read_text())
+    assert (stored["passed"], "misses by" in stored["error"]) == (False, True)
 
 
 @pytest.mark.parametrize(

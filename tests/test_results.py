@@ -1,7 +1,9 @@
 """Results, reports, progress and the build cache."""
 
 import html.parser
+import itertools
 import os
+import re
 import subprocess
 import sys
 
@@ -12,8 +14,10 @@ from helpers import inertia, system
 
 import shaftline as sl
 from shaftline.components import rotational as rot
+from shaftline.report.page import _picture
 from shaftline.report.placement import place
 from shaftline.runtime import progress, toolchain
+from shaftline.runtime.plot import Panel
 
 matplotlib.use("agg")
 
@@ -97,6 +101,15 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     assert all(source.startswith("data:") for source in sources)
 
 
+def test_a_report_unfolds_the_first_diagram_that_shows_the_driveline(tmp_path):
+    def unfolded(whole):
+        sl.write_report(sl.simulate(whole, 1), tmp_path / "r.html")
+        return re.findall("<details open><summary>Inside (.*)</summary>", (tmp_path / "r.html").read_text("utf-8"))
+
+    assert unfolded(system(car=system("a > b", a=inertia(), b=rot.Damper(d=1)))) == ["car"]
+    assert unfolded(system("c > d", c=inertia(), d=inertia(), car=system("a > b", a=inertia(), b=inertia()))) == []
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_no_two_boxes_of_a_diagram_overlap(seed):
     from random_drivelines import assemble, generate
@@ -109,6 +122,24 @@ def test_no_two_boxes_of_a_diagram_overlap(seed):
     for i, a in enumerate(boxes):
         for b in boxes[:i]:
             assert max(a.x - b.x - b.width, b.x - a.x - a.width, a.y - b.y - b.height, b.y - a.y - a.height) > 0
+
+
+@pytest.mark.parametrize("speed", [1, -123456, 0.00025, 1e-9])
+@pytest.mark.parametrize(
+    "name", ["a", "intermediate_shaft_of_the_gearbox", "intermediate_shaft_of_the_auxiliary_transfer_gearbox"]
+)
+def test_the_labels_of_a_report_lie_inside_its_picture_and_apart(speed, name, monkeypatch):
+    result = sl.simulate(system(**{name: inertia(w=speed)}), 1)
+    panels = [Panel([f"{name}.w"], title="Speed"), Panel([f"{name}.w"], against=f"{name}.phi"), Panel([f"{name}.phi"])]
+    monkeypatch.setattr("shaftline.report.page.embedded", lambda figure: figure)
+    figure = _picture(result, panels)
+    figure.draw_without_rendering()
+    boxes = [axes.get_tightbbox() for axes in figure.axes]
+    assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
+    assert all(upper.y0 >= lower.y1 for upper, lower in itertools.pairwise(boxes))
+    for axes in figure.axes:
+        unit = axes.yaxis.label.get_window_extent()
+        assert not any(unit.overlaps(tick.get_window_extent()) for tick in axes.get_yticklabels())
 
 
 def test_only_a_long_run_shows_progress(capsys, monkeypatch):

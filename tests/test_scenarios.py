@@ -1,8 +1,11 @@
 """Scenario files and the command line."""
 
+import base64
 import codecs
 import json
 import math
+import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -69,6 +72,7 @@ def test_run_writes_the_three_files():
     assert table[-1] == pytest.approx([2, FINAL_SPEED, FINAL_SPEED])
     summary = json.loads(Path("o/summary.json").read_text("utf-8"))
     assert (summary["format"], summary["passed"], summary["title"]) == (1, True, "Bremse, 5 µm")
+    assert (summary["kind"], summary["settings"]) == ("run", {"stop": 2, "interval": 0.001, "tolerance": 1e-6})
 
 
 def test_a_stored_result_reads_back_whole_or_not_at_all():
@@ -98,6 +102,28 @@ def test_set_changes_parameters_start_values_and_settings():
     ]
     assert shaftline("run", "a.toml", *(f"--set={change}" for change in changes)).exit_code == 0
     assert sl.load_result("out/a")["load.w"][-1] == pytest.approx((0.3 * 20 * math.pi + 1.1 + 120) / 1.4)
+
+
+def test_set_changes_the_interface():
+    assert shaftline("linearize", "a.toml", "--set", "interface.outputs=engine.w, load.phi").exit_code == 0
+    linear = json.loads(Path("out/a-linear/linear.json").read_text("utf-8"))
+    assert (linear["inputs"], linear["outputs"]) == (["torque.tau"], ["engine.w", "load.phi"])
+
+
+def test_modes_are_numbered_alike_on_the_screen_and_on_disk():
+    assert "order 2 meets mode 3" in shaftline("modes", "engine_run_up", "--out", "o").stdout
+    stored = json.loads(Path("o/modes.json").read_text("utf-8"))
+    frequencies = {mode["number"]: mode["frequency_hz"] for mode in stored["modes"]}
+    assert {(each["mode"], each["frequency_hz"]) for each in stored["critical_speeds"]} == {(3, frequencies[3])}
+
+
+def test_a_forgotten_connection_shows():
+    assert "groups" not in shaftline("run", "a.toml").stdout
+    Path("a.toml").write_text(
+        BASE.replace("[simulate]", 'hub = { type = "rotational.Inertia", J = 1 }\n[simulate]'), "utf-8"
+    )
+    assert "these 2 groups:\n  torque, engine, clutch and load\n  hub\n" in shaftline("run", "a.toml").stdout
+    assert list(sl.load_scenario("a.toml").system) == ["drive", "pedal", "torque", "engine", "clutch", "load", "hub"]
 
 
 def test_a_nested_system_takes_dotted_keys():
@@ -134,6 +160,19 @@ BAD = [
     ("J = 1.1", 'J = "1.1 kg"', "components.load.J", "wrong dimension"),
     ("J = 1.1", "J = 1,1", "line 14", "decimal point"),
     ("J = 1.1", "J = 1.1 kg", "line 14", "needs quotes"),
+    ("J = 1.1", "J = 1.1kg", "line 14", "needs quotes"),
+    ("J = 1.1", "J = .5", "line 14", "a digit on each side"),
+    ("J = 1.1", "J = 11/10", "line 14", "no arithmetic"),
+    ("J = 1.1", "J = True", "line 14", "lower case"),
+    ("J = 1.1", 'J = "C:\\data"', "line 14", "with /"),
+    (", J = 1.1", ",\nJ = 1.1", "line 14", "on one line"),
+    ("load   =", "clutch =", "line 14", "given twice"),
+    ('"rotational.Torque"', "rotational.Torque", "line 11", "Text needs quotes"),
+    ('"clutch.f_normalized"],', '"clutch.f_normalized"]', "line 5", "on the line above"),
+    ("J = 1.1", "J = 1.1, w_start = 1", "components.load.w_start", "'start.w'"),
+    ("rotational.Clutch", "Modelica.Mechanics.Rotational.Components.Clutch", "unknown type", "'rotational.Clutch'"),
+    ("stop = 2", "stop_time = 2", "simulate.stop_time", "'stop'"),
+    ("stop = 2", 'stop = 2\nwall = { type = "rotational.Fixed" }', "simulate.wall", "below [components]"),
     ("k = 40", 'k = "40 rpm"', "components.drive.k", "expected a value in N*m"),
     ("{ w =", "{ ww =", "components.engine.start.ww", "'w'"),
     ("load.flange_a", "load.flang_a", "connections[5]", "'flange_a'"),
@@ -158,6 +197,7 @@ BAD = [
     ("[interface]", '[[check]]\nsignal = "load.w"\nmin = "1 N"\n[interface]', "check[1].min", "wrong dimension"),
     ("[interface]", '[[check]]\nsignal = "load.w"\nat = 3\nmin = 0\n[interface]', "check[1].at", "outside the run"),
     ("[interface]", '[[plot]]\nsignals = ["load.w"]\nunit = "kg"\n[interface]', "plot[1].unit", "wrong dimension"),
+    ("[interface]", '[[plot]]\nsignals = ["load.w"]\nlabels = ["a", "b"]\n[interface]', "plot[1].labels", "one label"),
 ]
 
 
@@ -184,6 +224,9 @@ def test_bad_input_gets_one_message_and_exit_2(old, new, key, advice):
         (["run", "a.toml", "--set", "engin.J=1"], "Did you mean 'engine'"),
         (["run", "a.toml", "--set", "engine.J"], "name=value"),
         (["run", "a.toml", "--set", "simulate.stopp=1"], "Did you mean 'stop'"),
+        (["run", "a.toml", "--set", "stop=1"], "Did you mean 'simulate.stop'"),
+        (["run", "a.toml", "--set", "interface.input=torque.tau"], "Did you mean 'inputs'"),
+        (["export", "a.toml", "--set", "interface.inputs=torque.ta"], "--set interface.inputs: "),
         (["run", "a.toml", "--out", "a.toml/x"], "cannot write"),
         (["run", "a.toml", "--plugin", "none.py"], "no such Python file"),
         (["list", "Inertia"], "Did you mean 'rotational.Inertia'"),
@@ -250,6 +293,13 @@ def test_a_failed_check_gives_exit_1_and_a_full_report():
     assert sl.load_result("o").names == ["engine.w", "load.w"]
 
 
+def test_labels_stand_in_the_legend():
+    Path("a.toml").write_text(f'{BASE}[[plot]]\nsignals = ["engine.w", "load.w"]\nlabels = ["In", "Out"]', "utf-8")
+    sl.load_scenario("a.toml").run("o")
+    picture = base64.b64decode(re.search(r'base64,([^"]+)', Path("o/report.html").read_text("utf-8"))[1]).decode()
+    assert re.findall(r">([A-Za-z.]+)</text>", picture) == ["In", "Out"]
+
+
 def test_a_failed_run_keeps_its_rows_and_leaves_earlier_output_alone():
     Path("a.toml").write_text(BASE.replace('"rotational.Inertia", J = 1.1', '"rotational.Flywheel", J = 1.1'), "utf-8")
     shaftline("run", "a.toml", "--out", "o")
@@ -269,7 +319,7 @@ def test_a_failure_while_writing_leaves_earlier_output_alone(monkeypatch):
 
     shaftline("run", "a.toml", "--out", "o")
     before = contents("o")
-    monkeypatch.setattr(json, "dump", full)
+    monkeypatch.setattr(os, "fsync", full)
     done = shaftline("run", "a.toml", "--out", "o", "--set", "drive.k=1")
     assert (done.exit_code, contents("o")) == (1, before)
     assert "No space left" in done.stderr

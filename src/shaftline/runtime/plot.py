@@ -17,9 +17,10 @@ if TYPE_CHECKING:
 
     from .result import Result
 
+LEGEND_ROWS = 10
+MOST_MARKED_EVENTS = 40
 _MOST_UNNAMED = 24
 _MOST_POINTS = 4000
-_MOST_MARKED_EVENTS = 40
 
 
 class Panel(NamedTuple):
@@ -30,6 +31,8 @@ class Panel(NamedTuple):
     title: str = ""
     against: str | None = None
     against_unit: str | None = None
+    labels: Sequence[str] = ()
+    """The legend's words for each signal, in place of its name."""
     draw: Callable[[Any, Result], None] | None = None
     """Fills the axes itself."""
 
@@ -85,13 +88,14 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
             style = ("-", "--", ":")[number // 10 % 3]
             y = in_unit(result, name, panel.unit)
             lines += axes.plot(*((x, y) if panel.against else _thinned(x, y)), style, linewidth=1.4)
-            labels.append(f"{name} [{pretty_unit(result.unit(name)) or '–'}]" if len(shown) > 1 else name)
-        for event in result.events if len(result.events) <= _MOST_MARKED_EVENTS and not panel.against else ():
+            label = panel.labels[number] if panel.labels else name
+            labels.append(f"{label} [{pretty_unit(result.unit(name)) or '–'}]" if len(shown) > 1 else label)
+        for event in result.events if len(result.events) <= MOST_MARKED_EVENTS and not panel.against else ():
             axes.axvline(event.time, color="0.75", linewidth=0.6, zorder=0)
         axes.set_ylabel(", ".join(unit or "–" for unit in shown), parse_math=False)
         axes.set_title(panel.title, loc="left", fontsize="medium", parse_math=False)
         axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False,
-                    ncols=1 + (len(lines) - 1) // 10)  # fmt: skip
+                    ncols=1 + (len(lines) - 1) // LEGEND_ROWS)  # fmt: skip
         axes.grid(alpha=0.3, axis="both" if panel.against else "y")
         if panel.against:
             unit = pretty_unit(panel.against_unit or result.unit(panel.against)) or "–"
@@ -100,8 +104,6 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
         axes.margins(x=0)
         if below is None or below.against or below.draw:
             axes.set_xlabel("time [s]")
-        else:
-            axes.tick_params(labelbottom=False)
     return figure
 
 

@@ -2,16 +2,17 @@
 
 import contextlib
 import functools
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from shaftline.model import Component, ModelError, System, limits
 from shaftline.model.errors import join, nearest
-from shaftline.model.system import inside
+from shaftline.model.system import inside, parts_in
 
 from .catalog import find_scenario, find_type
-from .parts import make_component, run_as_fmus, takes
+from .parts import make_component, run_as_fmus, shape_of, takes
 from .schema import (
     FORMAT,
     WHOLE_SECTIONS,
@@ -109,12 +110,12 @@ class Description:
                 raise ScenarioError(
                     self.path, f"unknown key. {nearest(rest, SimulateSection.model_fields)}", f"--set {name}"
                 )
-            if rest == "outputs":
-                value = [item.strip() for item in value.split(",")] if isinstance(value, str) else value
-                if not (isinstance(value, list | tuple) and value and all(isinstance(item, str) for item in value)):
-                    raise ScenarioError(self.path, "expected a list of signal names", f"--set {name}")
-            self.settings[rest] = value
+            self.settings[rest] = self._names(name, value) if rest == "outputs" else value
             self._overridden[f"simulate.{rest}"] = name
+        elif first == "interface" and first not in self.components:
+            table = self.interface.model_dump() | {rest: self._names(name, value)}
+            self.interface = getattr(validated({"format": FORMAT, first: table}, self.path), first)
+            self._overridden[name] = name
         elif first in WHOLE_SECTIONS and rest and first not in self.components:
             table = (
                 self.sections[first].model_dump(by_alias=True, exclude_defaults=True) if first in self.sections else {}
@@ -130,7 +131,15 @@ class Description:
             self._overridden |= {join("components", first, key): name for key in values}
         else:
             advice = nearest(first, [*self.components, "simulate"]) if rest else "Write it as component.parameter."
+            advice = f"Did you mean 'simulate.{name}'?" if name in SimulateSection.model_fields else advice
             raise ScenarioError(self.path, f"this names no parameter of a component. {advice}", f"--set {name}")
+
+    def _names(self, name: str, value: Any) -> list[str]:
+        """An override's signals, from a list or from a text with commas."""
+        value = [item.strip() for item in value.split(",")] if isinstance(value, str) else value
+        if not (isinstance(value, list | tuple) and value and all(isinstance(item, str) for item in value)):
+            raise ScenarioError(self.path, "expected a list of signal names", f"--set {name}")
+        return list(value)
 
     @contextlib.contextmanager
     def locating(self, section: str = "", *, sections: Mapping[str, str] | None = None) -> Iterator[None]:
@@ -168,6 +177,19 @@ class Description:
         folder = self.files[component, key] = self.folder_of(join("components", component, key))
         return folder
 
+    def _made(self, types: dict[str, type[Component]]) -> Iterator[tuple[str, Component]]:
+        """Each component. The first of a shape counts for all of that shape, so too many parts are refused early."""
+        least = len(self.components)
+        limits.at_most(limits.PARTS, least, "parts in the model")
+        shapes = {name: shape_of(values, types) for name, values in self.components.items()}
+        uncounted = Counter(shapes.values())
+        for name, values in self.components.items():
+            with inside(name):
+                component = make_component(values, types, functools.partial(self._folder_for, name))
+            least += (parts_in(component) - 1) * uncounted.pop(shapes[name], 0)
+            limits.at_most(limits.PARTS, least, "parts in the model")
+            yield name, component
+
     def system(self, types: dict[str, type[Component]]) -> System:
         """Make the components and connect them."""
         system = System()
@@ -175,9 +197,7 @@ class Description:
             if not self.components and not getattr(self.sections.get("study"), "function", None):
                 raise ModelError("the scenario has no components")
             self._drop_what_no_longer_fits(types)
-            for name, values in self.components.items():
-                with inside(name):
-                    component = make_component(values, types, functools.partial(self._folder_for, name))
+            for name, component in self._made(types):
                 system.add(name, component)
         for path, key, ports in self.connections:
             try:
@@ -219,10 +239,11 @@ def _put(table: dict[str, Any], name: str, value: Any) -> None:
     return _put(table[first], rest, value)
 
 
-def dotted(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """The values in nested tables, by dotted name."""
+def dotted(table: Mapping[str, Any], prefix: str = "", whole: Collection[str] = ()) -> Iterator[tuple[str, Any]]:
+    """The values in nested tables, by dotted name. A table that names a file, or has a key in `whole`, is one value."""
     for key, value in table.items():
-        if isinstance(value, Mapping) and (value or key == "start") and not is_file_entry(value):
-            yield from dotted(value, join(prefix, key))
+        nested = isinstance(value, Mapping) and (value or key == "start")
+        if nested and not is_file_entry(value) and value.keys().isdisjoint(whole):
+            yield from dotted(value, join(prefix, key), whole)
         else:
             yield join(prefix, key), value

@@ -77,6 +77,7 @@ class Scenario:
         """
         description, settings = self._description, dict(self.settings)
         outputs = settings.pop("outputs", None)
+        outputs = [outputs] if isinstance(outputs, str) else outputs
         with description.locating("simulate"):
             run = check_settings(**settings)
         with description.locating():
@@ -92,7 +93,7 @@ class Scenario:
             if folder is not None:
                 columns = list(dict.fromkeys(result.names if outputs is None else outputs))
                 write_record(
-                    folder, Record(self.title, self.description, settings, result, columns, panels, verdicts, error)
+                    folder, Record(self.title, self.description, run.given, result, columns, panels, verdicts, error)
                 )
 
         try:

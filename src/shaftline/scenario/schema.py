@@ -16,7 +16,7 @@ _T = TypeVar("_T")
 
 
 class _Section(BaseModel):
-    model_config = ConfigDict(extra="forbid", strict=True)
+    model_config = ConfigDict(extra="forbid", strict=True, defer_build=True)
 
 
 class SimulateSection(_Section):
@@ -68,6 +68,7 @@ class PlotSection(_Section):
     """One panel of the report."""
 
     signals: Annotated[list[str], Field(min_length=1)]
+    labels: list[str] = []
     unit: str | None = None
     title: str = ""
     against: str | None = None
@@ -185,7 +186,7 @@ class ScenarioFile(_Section):
     description: str = ""
     connections: list[list[str]] = []
     components: dict[str, dict[str, Any]] = {}
-    simulate: SimulateSection = SimulateSection()
+    simulate: SimulateSection = Field(default_factory=SimulateSection.model_construct)
     interface: InterfaceSection | None = None
     check: list[CheckSection] = []
     plot: list[PlotSection] = []
@@ -260,7 +261,9 @@ def validated(data: dict[str, Any], path: Path) -> ScenarioFile:
         error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")
     place = tuple(part for part in error["loc"] if not str(part).startswith(("list[", "dict[")) and part != "str")
     key = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in place).lstrip(".")
-    if error["type"] == "extra_forbidden":
+    if error["type"] == "extra_forbidden" and isinstance(error["input"], dict) and "type" in error["input"]:
+        cause = "a component must stand below [components], before the next [section]"
+    elif error["type"] == "extra_forbidden":
         section = PointSection if "points" in place[1:-1] else _SECTIONS[place[0]] if len(place) > 1 else ScenarioFile
         fields = section.model_fields
         cause = f"unknown key. {nearest(place[-1], (field.alias or name for name, field in fields.items()))}"
