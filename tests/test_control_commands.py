@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -113,3 +114,11 @@ def test_bad_input_exits_with_2_and_names_the_key(cli, arguments, message, tmp_p
     done = cli(*arguments.split())
     assert (done.exit_code, message in done.output) == (2, True), done.output
     assert not list(tmp_path.iterdir())
+
+
+def test_an_actuator_with_no_effect_at_the_operating_point_is_named(cli, tmp_path):
+    guide = (Path(__file__).parents[1] / "docs/tuning.md").read_text("utf-8")
+    text = re.search(r"```toml\n(.*?)```", guide, re.DOTALL)[1]
+    (tmp_path / "stand.toml").write_text(text.replace('"brake.f_normalized" = 0.1', '"brake.f_normalized" = -0.1'))
+    with pytest.raises(sl.ModelError, match=r"pi\.y2 has no effect on pi\.u_m at this operating point"):
+        sl.load_scenario(tmp_path / "stand.toml").tune()

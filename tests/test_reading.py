@@ -141,6 +141,8 @@ def test_a_unit_keeps_its_case_where_that_matters():
 def test_a_unit_that_would_be_misread_is_refused(unit):
     with pytest.raises(sl.ModelError, match=f"column 'x': '{unit}' .*units="):
         read(f"t,x [{unit}]\n0,20\n")
+    with pytest.raises(sl.ModelError, match=f"column 'x': '{unit}' .*units="):
+        read(f"t,x ({unit})\n0,20\n")
 
 
 def test_a_speed_may_be_named_by_its_unit():

@@ -39,6 +39,8 @@ def test_signals_units_events_and_energy(result):
 def test_wrong_names_and_times_are_errors(result):
     with pytest.raises(KeyError, match=r"Did you mean 'a\.w'"):
         result["a.W"]
+    with pytest.raises(KeyError, match=r"goes by its dotted name.*<Inertia\.w>"):
+        result[inertia().w]
     with pytest.raises(sl.ModelError, match="outside the recorded time"):
         result.at("a.w", 1.1)
     with pytest.raises(sl.ModelError, match="not recorded"):

@@ -121,3 +121,9 @@ def test_the_everyday_conversions_are_those_of_pint():
             assert units.scale(unit, wanted) == pytest.approx(units.scale(bracketed, wanted), rel=1e-15, abs=0)
         if si != "Hz" and unit != "1":
             assert units.signal_unit(f"2 {unit}") == units.signal_unit(f"2 {bracketed}")
+
+
+@pytest.mark.parametrize(("text", "unit"), [("6 dB", "1"), ("30 Grad", "rad"), ("5 grad/s", "rad/s"), ("90 PS", "W")])
+def test_a_unit_that_would_be_misread_is_refused(text, unit):
+    with pytest.raises(sl.ModelError, match="is logarithmic, or can stand for two units"):
+        sl.Parameter(unit, "value").accept(text)

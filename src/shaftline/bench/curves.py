@@ -96,7 +96,9 @@ def read_map(path: str | os.PathLike[str], **options: Unpack[Options]) -> list[l
     return _noted([header, *body], path, bare, 'Give units=["rpm", "%", "N*m"] for x, y and the values')
 
 
-def _noted(rows: list[list[float | str]], path: str | os.PathLike[str], bare: list[str], advice: str) -> list[list[float | str]]:
+def _noted(
+    rows: list[list[float | str]], path: str | os.PathLike[str], bare: list[str], advice: str
+) -> list[list[float | str]]:
     """The rows, with a warning now and in every result if some numbers had to be taken for SI."""
     if not bare:
         return rows

@@ -74,6 +74,7 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     if match := _PARENTHESES.fullmatch(heading):
         unit = match[2].strip()
         remark = re.fullmatch(r"c?cw|raw|set|ref|\d+|[^\W\d]{4,}[\w ]*", unit, re.IGNORECASE) and not _reads(unit)
+        remark = remark and not _TWO_MEANINGS.fullmatch(unit)
         return (heading, "") if remark or unit == "t" else (match[1] or heading, unit)
     for mark in re.finditer(r"\s+in\s+|\s*[/,]\s*|[\s_]+", heading):
         name, unit = heading[: mark.start()], heading[mark.end() :]

@@ -41,6 +41,7 @@ def flatten(root: Component, cuts: Iterable[str] = (), probes: Iterable[str] | N
 def _visit(component: Component, path: str, flat: FlatModel) -> None:
     flat.classes.add(type(component))
     flat.caveats += [f"for {path}, {text}" if path else text for text in component._caveats]
+    flat.caveats += [f"for {join(path, name)}, {text}" for name, text in component._doubts.items()]
     _declare(component, path, flat)
     wired: set[str] = set()
     first = len(flat.requirements)

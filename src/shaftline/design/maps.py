@@ -68,7 +68,10 @@ def _map(axes: Any, sweep: Sweep, name: str, across: str, up: str) -> None:
         if np.ptp(z[~failed]) > 1e-12 * np.abs(z[~failed]).max():
             filled = fill(*mesh, z, 14, cmap="viridis")
             axes.figure.colorbar(filled, ax=axes)
-            axes.clabel(trace(*mesh, z, filled.levels[::2], colors="white", linewidths=0.5), fontsize="x-small")
+            lines = filled.levels[::2]
+            colours = ["white" if filled.norm(level) < 0.6 else "black" for level in lines]
+            for mark in axes.clabel(trace(*mesh, z, lines, colors=colours, linewidths=0.5), fontsize="x-small"):
+                mark.set_clip_on(False)
         else:
             axes.text(0.5, 0.5, f"{z[~failed][0]:.6g} everywhere", ha="center", transform=axes.transAxes)
         for limit in filter(math.isfinite, sweep._limits.get(name, ())):

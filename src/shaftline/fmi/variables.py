@@ -173,7 +173,8 @@ def _parameters(table: VariableTable, declared: dict[str, Declaration]) -> list[
         group = []
         for label, index, cell_unit, number, rules in cells:
             fixed = ".start." in f".{name}"
-            variable = Variable(label, Kind.START_VALUE if fixed else Kind.PARAMETER, index, cell_unit, description)
+            meaning = description if number.description == description else f"{number.description} of: {description}"
+            variable = Variable(label, Kind.START_VALUE if fixed else Kind.PARAMETER, index, cell_unit, meaning)
             variable.causality, variable.variability = "parameter", "fixed" if fixed else "tunable"
             variable.start = min(max(float(vector[index]), -LARGEST), LARGEST)
             variable.rules = rules | Rule.NONZERO * number.nonzero | Rule.INFINITE * number.infinite

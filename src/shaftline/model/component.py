@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar, dataclass_transform
 from .declarations import Declaration, Quantity
 from .errors import ModelError, join, nearest
 from .expr import Expr, Symbol
-from .parameters import REQUIRED, Option, Parameter, Setting, symbolic
+from .parameters import REQUIRED, DoubtfulRows, Option, Parameter, Setting, symbolic
 from .statements import Equations
 
 if TYPE_CHECKING:
@@ -83,6 +83,8 @@ class Component(_Declarative):
         self._starts: dict[str, Any] = {}
         self._symbols: dict[str, Symbol] = {}
         self._defaulted: set[str] = set()
+        self._doubts: dict[str, str] = {}
+        """The caveats that came with its tables, by parameter."""
         self._parent: System | None = None
         self._revision = next(_revisions)
         settings = self._declared(Setting)
@@ -154,6 +156,9 @@ class Component(_Declarative):
         except ModelError as error:
             raise ModelError(error.cause, name) from None
         self._defaulted.discard(name)
+        self._doubts.pop(name, None)
+        if isinstance(value, DoubtfulRows):
+            self._doubts[name] = value.caveat
         self._touch()
 
     def _set_starts(self, starts: Any) -> None:

@@ -25,6 +25,12 @@ symbolic: ContextVar[bool] = ContextVar("symbolic", default=False)
 Points = tuple[tuple[float, float], ...]
 
 
+class DoubtfulRows(list[Any]):
+    """A table's rows, with what every result that rests on them has to say."""
+
+    caveat = ""
+
+
 class Setting(Declaration):
     """A member that is given a value when the component is made."""
 

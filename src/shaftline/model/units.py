@@ -18,6 +18,8 @@ _PLAIN_UNIT = re.compile(r"(?:1\s*(?=/))?(?:[^\W\d]|[\s*/()%°·⁻])+")
 # pint reads Nm as a yarn count, and does not know the other run-together forms found on data sheets.
 _SPELLINGS = {"Nm": "N*m", "kNm": "kN*m", "mNm": "mN*m", "Nmm": "N*mm", "Nms": "N*m*s", "Ns": "N*s", "kgm": "kg*m"}
 _SPELLINGS |= {"Vs": "V*s", "Pas": "Pa*s", "mPas": "mPa*s", "rev": "revolution", "RPM": "rpm", "Ohm": "ohm"}
+# pint would take dB for a linear scale, Grad for a gigaradian, PS for a petasiemens, and pu for a mass.
+_MISREAD = re.compile(r"\b(?:dB[a-zA-Z]?|decibels?|Np|nepers?|[Gg]rad|PS|pu)\b")
 _SIGNAL_UNITS = ("1", "rad", "rad/s", "rad/s^2", "N*m", "m", "m/s", "m/s^2", "N", "V", "A", "W", "K", "Pa", "s", "kg")
 # Loading pint takes longer than most runs do, so the everyday conversions are kept here: the SI unit, and the factor.
 _PREFIXES = {"": 1.0, "M": 1e6, "k": 1e3, "m": 1e-3, "u": 1e-6, "µ": 1e-6}
@@ -109,6 +111,9 @@ def _parse(text: str) -> Any:
     spelt = f"1{spelt}" if spelt.startswith("/") else spelt
     if re.search(r"/\s*[^\s*/·()]+(?:\s+|\s*·\s*)[^\W\d]", spelt):
         raise ModelError(f"the unit '{text}' can be read in two ways. Put brackets around all that it divides by")
+    if misread := _MISREAD.search(spelt):
+        advice = "Write a plain number, or a unit such as 'deg', 'kW' or '%'"
+        raise ModelError(f"'{misread[0]}' is logarithmic, or can stand for two units. {advice}")
     if len(spelt) > 200 or not _PLAIN_UNIT.fullmatch(_POWER.sub("", spelt)):
         raise ModelError(f"cannot read the unit '{text}'. Write it like 'N*m/rad' or 'kg*m^2'")
     try:

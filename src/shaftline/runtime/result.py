@@ -89,6 +89,8 @@ class Result:
         return name in self._columns
 
     def __getitem__(self, name: str) -> Array:
+        if not isinstance(name, str):
+            raise UnknownSignalError(f'a signal goes by its dotted name, as in result["engine.w"], and not by {name!r}')
         if name == "time" and name not in self._columns:
             return self.time
         column, sign = self._place(name)

@@ -51,6 +51,14 @@ def check_angle(owner: object, name: str) -> None:
         raise ModelError('a plain number is in radians. Write degrees as "60 deg"', name)
 
 
+class NoEffectError(ModelError):
+    """The plant's input with this number, from 1, does not reach its output."""
+
+    def __init__(self, cause: str, number: int = 1) -> None:
+        super().__init__(cause)
+        self.number = number
+
+
 class Rule:
     """The base of the closed-form designs."""
 
@@ -68,7 +76,7 @@ class Rule:
                 raise ModelError("the rules need a continuous plant. Count a hold as a dead time of half its period")
             if not len(channel.A) and not channel.D:
                 which = f"input {number}" if len(channels) > 1 else "the input"
-                raise ModelError(f"{which} of the plant has no effect on its output at this operating point")
+                raise NoEffectError(f"{which} of the plant has no effect on its output at this operating point", number)
         return self._design(channels, seconds)
 
     def _design(self, plants: list[Channel], delay: float) -> list[Gains]:

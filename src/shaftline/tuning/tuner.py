@@ -20,7 +20,7 @@ from shaftline.runtime.settings import check_settings
 
 from .assessment import Assessment, Bench, ControlLoop, loops_of
 from .goals import Goals, Verdict
-from .rules import Gains, Rule
+from .rules import Gains, NoEffectError, Rule
 from .search import search
 
 
@@ -174,10 +174,16 @@ def _designed(bench: Bench, loop: ControlLoop, rule: Rule, values: dict[str, flo
         mix = np.array([[1], [(bench.values | values)[name]]])
         plant = plant._replace(B=plant.B @ mix, D=plant.D @ mix)
     period, delay = (bench.values.get(join(loop.controller, name), 0.0) for name in ("period", "delay"))
-    if plant.period:  # the model of a sampled inner loop has the hold and the delay in it
-        found = rule.gains(_continuous(plant), delay=bench.delay)
-    else:
-        found = rule.gains(plant, delay=bench.delay + period / 2 + delay)
+    try:
+        if plant.period:  # the model of a sampled inner loop has the hold and the delay in it
+            found = rule.gains(_continuous(plant), delay=bench.delay)
+        else:
+            found = rule.gains(plant, delay=bench.delay + period / 2 + delay)
+    except NoEffectError as error:
+        raise ModelError(
+            f"{inputs[error.number - 1]} has no effect on {loop.measured} at this operating point. Choose one at which "
+            "its actuator works: a brake must be held on, and a clutch must slip"
+        ) from None
     # The sum of a sampled integrator runs half a period behind the integral.
     pairs = [(gains.Kp + gains.Ki * period / 2, gains.Ki) for gains in found]
     return {
