@@ -143,3 +143,10 @@ def test_a_column_of_a_map_that_cannot_be_read_is_not_left_out(first, cell):
     Path("map.csv").write_text(f"{first}\n800,{cell},40,80\n2000,{cell},60,120\n4000,{cell},70,150\n")
     with pytest.raises(sl.ModelError, match=r"line 2: .*(is not a number|has a gap)"):
         bench.read_map("map.csv", units=["rpm", "%", "Nm"])
+
+
+@pytest.mark.filterwarnings("ignore:.*states no unit")
+def test_a_drive_cycle_with_its_columns_swapped_is_refused():
+    Path("town.csv").write_text("speed,time\n0,0\n3.6,10\n")
+    with pytest.raises(sl.ModelError, match="'s' has the wrong dimension"):
+        sl.load_scenario("drive_cycle", overrides={"driver.trace": "town.csv"})

@@ -33,7 +33,7 @@ def read_curve(path: str | os.PathLike[str], **options: Unpack[Options]) -> list
     table = read_table(path, **options)
     if len(table.names) != 2:
         raise FileError(path, "a curve has two columns, x and y", "columns")
-    units = [table.unit(1) or "s" * names_time(table.names[0]), table.unit(2)]
+    units = [table.unit(i) or "s" * names_time(name) for i, name in enumerate(table.names, 1)]
     bare = [f"the column '{name}'" for name, unit in zip(table.names, units, strict=True) if not unit]
     order = np.argsort(table[1], kind="stable") if options.get("sort") else np.arange(len(table))
     x, y = table[1][order], table[2][order]
