@@ -1,16 +1,17 @@
-"""Large models: tables, loops and remembered work, long chains, and many clutches."""
+"""Large models: tables, loops and remembered work, long chains and shafts, and many clutches."""
 
 import gc
+import re
 
 import numpy as np
 import pytest
-from helpers import inertia, system
+from helpers import inertia, log_of, system, torque
 from scipy.linalg import expm
 
 import shaftline as sl
 from shaftline.compiler import loops, sharing, writer
 from shaftline.compiler.flatten import flatten
-from shaftline.components import blocks, rotational
+from shaftline.components import blocks, rotational, shafts
 from shaftline.runtime import model as models
 from shaftline.runtime import programs
 from shaftline.runtime.native import Binary
@@ -116,6 +117,47 @@ def test_a_long_chain_follows_the_matrix_exponential():
     result = sl.simulate(system(" > ".join(parts), **parts), 1, tolerance=1e-9)
     assert [result[f"J{i}.w"][-1] for i in range(count)] == pytest.approx(exact, abs=1e-6)
     assert gc.isenabled()
+
+
+def long_shaft(count, *wires, **ends):
+    """A shaft with J = 1 and c = 100 in all, between the given parts."""
+    polar = np.pi / 32
+    shaft = shafts.Shaft(diameter=1, length=1, rho=1 / polar, G=100 / polar, d=0.5, elements=count)
+    return system(*wires, shaft=shaft, **ends)
+
+
+@pytest.mark.parametrize("count", [10, 30, 600])
+def test_a_shaft_of_many_elements_follows_the_matrix_exponential(count):
+    twist = np.diff(np.eye(count + 1), axis=0)
+    mass = (np.abs(twist.T @ twist) + np.diag(np.abs(twist).sum(axis=0))) / 6 / count
+    loads = np.linalg.solve(
+        mass, np.hstack([-100 * count * twist.T, -0.5 * count * twist.T @ twist, np.eye(count + 1, 1)])
+    )
+    matrix = np.vstack([np.pad(twist, ((0, 0), (count, 1))), loads, np.zeros(2 * count + 2)])
+    exact = 7 * expm(0.25 * matrix)[count + 1 : -1, -1]
+    result = sl.simulate(long_shaft(count, "drive > shaft", drive=torque(7)), 0.25, tolerance=1e-9, interval=0.05)
+    assert result.statistics["implicit_steps"] or count < 600
+    assert [result[f"shaft.element{k + 1}.w_b"][-1] for k in range(count)] == pytest.approx(exact, abs=1e-7)
+
+
+def test_the_jacobian_of_a_shaft_grows_in_step_with_its_elements():
+    def entries(count):
+        source = programs.translated(flatten(long_shaft(count, "drive > shaft", drive=torque(7)))).source
+        return re.search(r"jacobian_row[^{]*{([^}]*)}", source)[1].count(",")
+
+    assert 1.9 < entries(80) / entries(40) < 2.1
+
+
+def test_friction_at_both_ends_of_a_long_shaft_is_the_same_for_either_integrator():
+    parts = {"engine": inertia(w=10), "clutch": rotational.Clutch(fn_max=40), "brake": rotational.Brake(fn_max=8)}
+    wires = "engine > clutch > shaft > brake", "on.y clutch.f_normalized brake.f_normalized"
+    model = sl.build(long_shaft(25, *wires, on=blocks.Constant(k=1), **parts))
+    explicit, implicit = (model.simulate(4, method=name, tolerance=1e-9) for name in ("explicit", "implicit"))
+    assert log_of(implicit) == log_of(explicit)
+    assert {("clutch", "locked"), ("brake", "locked")} <= set(log_of(implicit))
+    assert implicit["engine.w"] == pytest.approx(explicit["engine.w"], abs=1e-6)
+    assert implicit.statistics["jacobians"] == implicit.statistics["events"] + 1  # it is exact between events
+    assert implicit.energy.error < 1e-7
 
 
 def test_fifty_clutches_lock_at_the_mean_speed():

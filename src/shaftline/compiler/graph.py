@@ -12,6 +12,7 @@ SX: TypeAlias = Any
 ZERO: SX = casadi.SX(0.0)
 ONE: SX = casadi.SX(1.0)
 INFINITY: SX = casadi.SX(float("inf"))
+_LONG_ROW = 100
 
 
 def _binary(code: int) -> Callable[[SX, SX], SX]:
@@ -117,10 +118,22 @@ class Entry(NamedTuple):
     generic: float
 
 
+def jacobian_of(residuals: SX, symbols: SX) -> SX:
+    """As `casadi.jacobian`, which would take a sweep for each column if there were both long rows and long columns."""
+    if residuals.numel() <= _LONG_ROW or not symbols.numel():
+        return casadi.jacobian(residuals, symbols)
+    lengths = np.bincount(casadi.jacobian_sparsity(residuals, symbols).row(), minlength=residuals.numel())
+    long, short = np.flatnonzero(lengths > _LONG_ROW).tolist(), np.flatnonzero(lengths <= _LONG_ROW).tolist()
+    if not long or not short:
+        return casadi.jacobian(residuals, symbols)
+    stacked = casadi.vertcat(*(casadi.jacobian(residuals[rows], symbols) for rows in (long, short)))
+    return stacked[np.argsort(long + short).tolist(), :]
+
+
 def sparse_jacobian(residuals: SX, symbols: SX) -> list[dict[int, Entry]]:
     """The Jacobian, as one dictionary by column for each row."""
     rows: list[dict[int, Entry]] = [{} for _ in range(residuals.numel())]
-    jacobian = casadi.jacobian(residuals, symbols)
+    jacobian = jacobian_of(residuals, symbols)
     spare = np.random.default_rng(1)
     places = zip(*jacobian.sparsity().get_triplet(), jacobian.nonzeros(), sample(jacobian), strict=True)
     for row, col, value, generic in places:

@@ -91,6 +91,8 @@ def independent(
         while row and (lead := min(row)) in pivots:
             other, source = pivots[lead]
             involved.append(source)
+            if abs(row[lead]) > 2 * abs(other[lead]):  # or the entries could grow along a chain until they overflow
+                pivots[lead], row, other = (row, number), other, row
             factor = row[lead] / other[lead]
             for place, value in other.items():
                 row[place] = cancelled(row.get(place, 0.0), factor * value)

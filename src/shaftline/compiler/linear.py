@@ -6,8 +6,9 @@ hoisted out of the time loop.
 """
 
 import heapq
+import math
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from .graph import SX, ZERO, Entry, cancelled, choose, div, equal, fabs, less, mul, sub
 
@@ -18,6 +19,18 @@ _NOTHING = Entry(ZERO, 0.0)
 
 class SingularError(Exception):
     """The equations do not have one solution, whatever the parameters."""
+
+
+def diagonal_rows(rows: Mapping[int, Mapping[int, Entry]]) -> dict[int, int]:
+    """For each column, the row that puts the largest product on the diagonal. Elimination along that is stable."""
+    from scipy.sparse import csgraph, csr_matrix
+
+    numbers, cols = list(rows), sorted({col for row in rows.values() for col in row})
+    places = {col: j for j, col in enumerate(cols)}
+    cells = [(i, places[col], entry.generic) for i, row in enumerate(rows.values()) for col, entry in row.items()]
+    down, across, values = zip(*cells, strict=True)
+    costs = csr_matrix(([round(1e5 - 100 * math.log2(abs(value))) for value in values], (down, across)))
+    return {cols[j]: numbers[i] for i, j in zip(*csgraph.min_weight_full_bipartite_matching(costs), strict=True)}
 
 
 class Elimination:

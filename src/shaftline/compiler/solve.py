@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
 
 import casadi
 
@@ -11,8 +13,19 @@ from shaftline.model.errors import listing
 from . import graph
 from .graph import SX, ZERO, Entry, column, depends, entries, fabs, sparse_jacobian
 from .index import Residual, dependent, residual_vector
-from .linear import Elimination, SingularError
+from .linear import Elimination, SingularError, diagonal_rows
 from .unknowns import Key, Unknowns
+
+_COUPLED_RATES = 20
+"""A linear block that gives this many rates would make their Jacobian dense, and so is left unsolved there."""
+
+
+class Implicit(NamedTuple):
+    """Some values, in terms of further unknowns; and the residuals that determine those, one for each in order."""
+
+    values: SX
+    unknowns: SX
+    residuals: SX
 
 
 @dataclass
@@ -43,13 +56,14 @@ class Solution:
         self._rows = sparse_jacobian(residual_vector(residuals), column(self._symbols))
         self._needs: dict[Key, frozenset[Key]] = {}
         self._expressions: list[SX] = []
+        """Each unknown in terms of those before it."""
+        self._linear_blocks: list[dict[int, dict[int, Entry]]] = []
         for rows, cols in self._blocks():
             self._solve_block(rows, cols)
         self._known = unknowns.vector(self.order)
-        if self.order:
-            self._expressions, _ = casadi.substitute_inplace(entries(self._known), self._expressions, [], False)
-        self.values = dict(zip(self.order, self._expressions, strict=True))
-        self._values = column(self._expressions)
+        values = casadi.substitute_inplace(entries(self._known), self._expressions, [], False)[0] if self.order else []
+        self.values = dict(zip(self.order, values, strict=True))
+        self._values = column(values)
         for loop in self.loops:
             loop.residual, loop.jacobian = self(loop.residual), self(loop.jacobian)
 
@@ -58,6 +72,22 @@ class Solution:
         if not expression.nnz() or not self.order:
             return expression
         return casadi.substitute(expression, self._known, self._values)
+
+    def sparse_form(self, rates: list[Key]) -> Implicit:
+        """The rates, with the blocks left unsolved that tie many of them together, as a shaft's mass matrix does."""
+        wanted, diagonal = set(rates), dict[int, int]()
+        for block in self._linear_blocks:
+            if len({self._keys[col] for row in block.values() for col in row} & wanted) >= _COUPLED_RATES:
+                diagonal |= diagonal_rows(block)
+        vector = self._unknowns.vector(rates)
+        if not diagonal:
+            return Implicit(self(vector), column([]), column([]))
+        left = {self._keys[col] for col in diagonal}
+        solved = [key not in left for key in self.order]
+        symbols, values = (list(compress(items, solved)) for items in (entries(self._known), self._expressions))
+        results = [vector, residual_vector([self._residuals[row] for row in diagonal.values()])]
+        vector, residuals = casadi.substitute_inplace(symbols, values, results, False)[1] if symbols else results
+        return Implicit(vector, column([self._symbols[col] for col in diagonal]), residuals)
 
     def needed_for(self, keys: Iterable[Key]) -> set[Key]:
         """The given unknowns and all that they are computed from."""
@@ -109,14 +139,14 @@ class Solution:
             block = residual_vector([self._residuals[row] for row in rows])
             rest = entries(casadi.substitute(block, symbols, casadi.SX.zeros(len(rows))))
         elimination = Elimination(matrix, [graph.neg(value) for value in rest], self._unknowns.is_nonzero)
-        for col, pivot in elimination.doubtful:
-            if self._unknowns.is_fixed(pivot):
-                origins = sorted((self._residuals[row].origin for row in rows), key=lambda origin: " " in origin)
-                message = (
-                    f"with these parameter values, the equations of {listing(origins)} do not determine "
-                    f"{self._unknowns.name(self._keys[col])}. Look for a parameter that is zero, or a rigid loop"
-                )
-                self.conditions.append((1e-12 * _size_of_terms(pivot) < fabs(pivot), origins[0], message))
+        origins = sorted((self._residuals[row].origin for row in rows), key=lambda origin: " " in origin)
+        cause = f"with these parameter values, the equations of {listing(origins)} do not determine"
+        fixed = self._unknowns.which_fixed([pivot for _, pivot in elimination.doubtful])
+        for col, pivot in compress(elimination.doubtful, fixed):
+            name = self._unknowns.name(self._keys[col])
+            message = f"{cause} {name}. Look for a parameter that is zero, or a rigid loop"
+            self.conditions.append((1e-12 * _size_of_terms(pivot) < fabs(pivot), origins[0], message))
+        self._linear_blocks.append(dict(zip(rows, matrix, strict=True)))
         return elimination.solution()
 
     def _solve_nonlinear(self, rows: list[int], cols: list[int], matrix: list[dict[int, Entry]]) -> dict[int, SX]:

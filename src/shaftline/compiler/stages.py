@@ -10,7 +10,19 @@ from shaftline.model.errors import join
 
 from .dependencies import trace
 from .flat import FlatModel
-from .graph import INFINITY, SX, ZERO, choose, column, depends, entries, rows_with, sample, sample_all_branches
+from .graph import (
+    INFINITY,
+    SX,
+    ZERO,
+    choose,
+    column,
+    depends,
+    entries,
+    jacobian_of,
+    rows_with,
+    sample,
+    sample_all_branches,
+)
 from .nodes import array
 from .observed import observe
 from .ode import Ode, to_ode
@@ -227,13 +239,14 @@ class _Layout:
 
     def _jacobian(self, rows: list[SX]) -> list[bool]:
         ode, count = self.ode, len(self.ode.contacts)
-        jacobian = casadi.sparsify(
-            casadi.jacobian(column([ode.rates, ZERO, ZERO, *rows]), column([self.x, self.forces]))
-        )
-        size = len(ode.states) + 2 + count
+        rates, others, residuals = ode.solution.sparse_form([(base, order + 1) for base, order in ode.states])
+        jacobian = jacobian_of(column([rates, ZERO, ZERO, *rows, residuals]), column([self.x, self.forces, others]))
+        jacobian = casadi.sparsify(ode.solution(jacobian) if others.numel() else jacobian)
+        size = len(ode.states) + 2 + count + others.numel()
         sparsity = jacobian.sparsity() + casadi.Sparsity.diag(size)
         self.stages["jacobian"] = column(casadi.project(jacobian, sparsity).nonzeros())
         self.fields |= {
+            "algebraic": count + others.numel(),
             "jacobian_start": sparsity.colind(),
             "jacobian_row": sparsity.row(),
             "pivot_order": (sparsity + sparsity.T).amd(),

@@ -12,7 +12,7 @@ from shaftline.model.expr import Expr, Symbol
 
 from .aliases import Alias
 from .flat import FlatModel
-from .graph import ONE, SX, column, entries, identities
+from .graph import ONE, SX, column, entries, identities, rows_with
 
 Key: TypeAlias = tuple[int, int]
 """An unknown: the index of its base variable, and the order of the derivative."""
@@ -81,6 +81,11 @@ class Unknowns:
     def is_fixed(self, expression: SX) -> bool:
         """Whether the expression depends on nothing but parameters."""
         return identities(expression) <= self._declarations.keys()
+
+    def which_fixed(self, values: list[SX]) -> list[bool]:
+        """`is_fixed` of each, in one sweep."""
+        moving = [s for s in casadi.symvar(column(values)) if s.element_hash() not in self._declarations]
+        return [not moves for moves in rows_with(column(values), column(moving))]
 
     def is_nonzero(self, value: SX, positive: bool = False, depth: int = 12) -> bool:
         """Whether the parameters' bounds prove that a value is never zero, or with `positive` that it is above zero."""

@@ -1,6 +1,7 @@
 /* Radau IIA with three stages: order 5 and L-stable. See Hairer and Wanner, Solving ODEs II, section IV.8.
 
-   The contact forces are extra unknowns of the linear systems, which keeps those sparse. */
+   The contact forces, and the unknowns of a large mass matrix, are extra unknowns of the linear systems, which keeps
+   those sparse. */
 #include "internal.h"
 
 static const double NODE[3] = {0.15505102572168222, 0.6449489742783178, 1};
@@ -42,7 +43,7 @@ void sl_implicit_forget(sl_sim *s) {
 
 int sl_implicit_create(sl_sim *s, int reserve) {
     const sl_model *m = s->m;
-    const int size = s->n + m->contacts, entries = m->jacobian_start[size];
+    const int size = s->n + m->algebraic, entries = m->jacobian_start[size];
     sl_radau *r = s->radau = calloc(1, sizeof *r);
     if (!r || sl_sparse_create(&r->matrix, size, entries, reserve) || !(r->right = calloc((size_t)size, sizeof *r->right)) ||
         !(r->jacobian = calloc((size_t)entries + 6 * (size_t)s->n, sizeof(double)))) {
@@ -117,7 +118,7 @@ static int collocate(sl_sim *s) {
             for (int i = 0; i < n; i++) s->trial[i] = x[i] + z[k * n + i];
             SL_TRY(sl_rates(s, s->t + NODE[k] * h, s->trial, s->stage[k + 1]));
         }
-        SL_ZERO(right + n, s->m->contacts);
+        SL_ZERO(right + n, s->m->algebraic);
         const double *a = s->stage[1], *b = s->stage[2], *c = s->stage[3];
         SL_INDEPENDENT for (int i = 0; i < n; i++) {
             const double f[3] = {a[i], b[i], c[i]};
@@ -151,7 +152,7 @@ static double defect_error(sl_sim *s, double theta, const double *rates) {
     const int n = s->n;
     const double *p = s->dense;
     sl_twin *right = s->radau->right;
-    SL_ZERO(right, n + s->m->contacts);
+    SL_ZERO(right, n + s->m->algebraic);
     for (int i = 0; i < n; i++)
         right[i].real = rates[i] - (p[i] + theta * (2 * p[n + i] + 3 * theta * p[2 * n + i])) / s->step;
     sl_sparse_solve(&s->radau->matrix, right);

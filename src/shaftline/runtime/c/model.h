@@ -39,6 +39,7 @@ typedef struct {
     int fixed_demands, demands, watched, checks, inputs;
     int supplies;                   /* the first so many powers are supplied, and the others dissipated */
     int guard_shapes;               /* where k has, for the guards: signs | offsets | values at a gap of zero */
+    int algebraic;                  /* unknowns of `jacobian` after x: the contact forces, and those of large blocks */
     int extras;                     /* further knowns of `tangent`, in a model for analysis */
     int constants, scratch, widest; /* lengths of k, of w, and of the longest result */
     int cost;                       /* operations in one evaluation */
@@ -56,7 +57,7 @@ typedef struct {
     sl_function limits;   /* for each contact: sliding low, high; holding low, high */
     sl_function impulse;  /* change of x | of the energies, by the impulses v */
     sl_function events;   /* next time event | stored energy | latches | engaged | triggers | demands | bands | watched */
-    sl_function jacobian; /* of dx/dt and the contact equations, by x and f. v[3i...] selects: stuck, low, high */
+    sl_function jacobian; /* of dx/dt, the contacts' equations and the blocks'. v[3i...] selects: stuck, low, high */
     sl_function stored;
     sl_function output;
     sl_function derived; /* the parameters that follow from others */
