@@ -2,7 +2,6 @@
 
 import argparse
 import functools
-import math
 import os
 import subprocess
 import sys
@@ -16,20 +15,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # everything is compared on 
 import drive_cycles
 import numpy as np
 from peers import clutches_scipy, models
+from scaling import chain as chain_of
+from timing import best_times
 
 import shaftline as sl
-from shaftline.components import rotational
 from shaftline.runtime.toolchain import cache_folder
 
 HERE = Path(__file__).parent
 TOLERANCES = [float(f"{digit}e-{power}") for power in range(3, 14) for digit in (7, 5, 3, 2, 1)]
-
-
-def best_times(*runs, rounds=7):
-    """The best mean CPU time of each over batches of 50 ms, taken in turns so that all meet the same machine load."""
-    timers = [timeit.Timer(run, timer=time.process_time) for run in runs]
-    batches = [(timer, math.ceil(0.05 / max(timer.timeit(1), 1e-5))) for timer in timers]
-    return np.min([[timer.timeit(size) / size for timer, size in batches] for _ in range(rounds)], axis=0)
 
 
 def set_up(name, peer):
@@ -73,22 +66,11 @@ def clutches(_):
     compare(sl.load_scenario("coupled_clutches").system, 1.5, ["J1.w", "J2.w", "J3.w", "J4.w"], reference, peers)
 
 
-def chain_system():
-    system = sl.System()
-    last = system.add("J0", rotational.Inertia(J=1, start={"w": 10}))
-    for i in range(1, models.BODIES):
-        shaft = system.add(f"shaft{i}", rotational.SpringDamper(c=1e4, d=1))
-        system.connect(last.flange_b, shaft.flange_a)
-        last = system.add(f"J{i}", rotational.Inertia(J=1))
-        system.connect(shaft.flange_b, last.flange_a)
-    return system
-
-
 def chain(_):
     print("Chain of 100 inertias, 1 s, all speeds every 1 ms, warm. Targets: 5 times the best peer, 0.5 times C.")
     peers = {"CasADi CVODES": models.cvodes_chain, "OpenTorsion": models.opentorsion_chain}
     peers |= {"SciPy RK45": models.scipy_chain, "hand-written C": models.c_chain}
-    compare(chain_system(), 1, [f"J{i}.w" for i in range(models.BODIES)], models.exact_chain(), peers)
+    compare(chain_of(models.BODIES), 1, [f"J{i}.w" for i in range(models.BODIES)], models.exact_chain(), peers)
 
 
 def python(*arguments, **environment):
@@ -104,7 +86,7 @@ def build(_):
     print("Building that chain, up to its first rows, with the toolchain warm. Target: faster than rumoca.")
     code = (
         "import run, timeit; run.sl.build(run.sl.load_scenario('coupled_clutches').system);"
-        "print(timeit.timeit(lambda: run.sl.simulate(run.chain_system(), 1e-3, interval=1e-3), number=1))"
+        "print(timeit.timeit(lambda: run.sl.simulate(run.chain_of(100), 1e-3, interval=1e-3), number=1))"
     )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
         zig = os.environ.get("ZIG_GLOBAL_CACHE_DIR", str(cache_folder() / "zig"))

@@ -1,15 +1,20 @@
 """How build time, step cost and memory grow with a model's size: `python benchmarks/scaling.py [--full]`.
 
-Each case has a process and an empty model cache of its own. Times are CPU time, the C compiler's included.
+Each build has a process of its own, and starts with no model in the cache. The runs of all sizes are then timed in
+turns. Times are CPU time, the C compiler's included.
 """
 
 import argparse
+import functools
+import itertools
 import json
 import os
 import resource
 import subprocess
 import sys
 import tempfile
+
+from timing import best_times
 
 import shaftline as sl
 from shaftline.components import blocks, rotational
@@ -52,61 +57,55 @@ def megabytes(who):
 
 
 def run(model):
-    """The best of three runs of 1 s: seconds for each step and for each event."""
-    times = []
-    for _ in range(3):
-        began = cpu()
-        result = model.simulate(1, interval=0.01, outputs=["J0.w"], progress=False)
-        times.append(cpu() - began)
-    return {name: min(times) / max(1, result.statistics[f"{name}s"]) for name in ("step", "event")}
+    return model.simulate(1, interval=0.01, outputs=["J0.w"], progress=False)
 
 
 def measure(kind, count):
-    """One case, in this process. The toolchain is warmed first."""
+    """The build of one case, and the memory that it and a run take, in this process. The toolchain is warmed first."""
     sl.build(chain(2))
     idle = megabytes(resource.RUSAGE_SELF)
     system = chain(count) if kind == "chain" else clutches(count)
     began = cpu()
     model = sl.build(system)
-    figures = {"build": cpu() - began, **run(model)}
-    if kind == "chain":
-        figures["stiff step"] = run(sl.build(chain(count, stiff=True)))["step"]
-    return figures | {"memory": megabytes(resource.RUSAGE_SELF) - idle, "compiler": megabytes(resource.RUSAGE_CHILDREN)}
+    seconds = cpu() - began
+    run(model)
+    memory, compiler = megabytes(resource.RUSAGE_SELF) - idle, megabytes(resource.RUSAGE_CHILDREN)
+    return {"build, s": seconds, "memory, MB": memory, "compiler's memory, MB": compiler}
 
 
-ROWS = {
-    "chain": [
-        ("build", "s", 1),
-        ("step", "µs", 1e6),
-        ("stiff step", "µs", 1e6),
-        ("memory", "MB", 1),
-        ("compiler", "MB", 1),
-    ],
-    "clutches": [("build", "s", 1), ("event", "µs", 1e6)],
-}
+def builds(kind, counts):
+    """Each figure of `measure`, for each size."""
+    commands = ([sys.executable, __file__, "--case", kind, str(count)] for count in counts)
+    cases = [json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout) for command in commands]
+    return {name: [case[name] for case in cases] for name in cases[0]}
 
 
-def compare(kind, counts, environment):
-    print(f"{kind}: each size, with its ratio to the size before")
-    before = None
-    for count in counts:
-        command = [sys.executable, __file__, "--case", kind, str(count)]
-        figures = json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
-        cells = (
-            f"{name} {figures[name] * scale:.4g} {unit}"
-            + (f" ({figures[name] / before[name]:.1f}x)" if before and before[name] else "")
-            for name, unit, scale in ROWS[kind]
-        )
-        print(f"  {count:6}  " + "  ".join(cells), flush=True)
-        before = figures
+def microseconds(systems, counter):
+    """The time of a run of 1 s over its steps or its events, for each system."""
+    runs = [functools.partial(run, sl.build(system)) for system in systems]
+    return 1e6 * best_times(*runs) / [each().statistics[counter] for each in runs]
+
+
+def show(title, counts, rows):
+    print(f"{title:24}" + "".join(f"{count:>10}{'':8}" for count in counts))
+    for name, values in rows.items():
+        ratios = ["", *(f" ({after / before:.1f}x)" for before, after in itertools.pairwise(values))]
+        cells = (f"{value:10.4g}{ratio:8}" for value, ratio in zip(values, ratios, strict=True))
+        print(f"  {name:22}" + "".join(cells), flush=True)
 
 
 def main(full=False):
     """Print the rows. `full` adds the chain of 10,000, which takes minutes."""
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
-        environment = {"ZIG_GLOBAL_CACHE_DIR": str(cache_folder() / "zig"), **os.environ, "SHAFTLINE_CACHE": cache}
-        compare("chain", [100, 1000, 10000] if full else [100, 1000], environment)
-        compare("clutches", [25, 50], environment)
+        os.environ.setdefault("ZIG_GLOBAL_CACHE_DIR", str(cache_folder() / "zig"))
+        os.environ["SHAFTLINE_CACHE"] = cache
+        # Linux passes a process's peak memory on to its children, so these come before this process holds any model.
+        sizes, counts = [100, 1000, 10000] if full else [100, 1000], [25, 50]
+        chains, rows = builds("chain", sizes), builds("clutches", counts)
+        chains["step, µs"] = microseconds(map(chain, sizes), "steps")
+        chains["stiff step, µs"] = microseconds((chain(size, stiff=True) for size in sizes), "steps")
+        show("Inertias in a chain", sizes, chains)
+        show("Clutches in a row", counts, rows | {"event, µs": microseconds(map(clutches, counts), "events")})
 
 
 if __name__ == "__main__":
