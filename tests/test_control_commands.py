@@ -33,13 +33,13 @@ def test_linearize_writes_the_model_of_the_locked_clutch(cli, tmp_path):
 
 def test_a_doubt_about_a_stepped_sine_reaches_the_screen_and_both_files(cli, tmp_path, monkeypatch):
     monkeypatch.setattr("shaftline.analysis.experiments._MOST_PERIODS", 2)
-    done = cli("linearize", "mr_brake_dual_pi", "--out", ".", "--set", 'stepped_sine.frequencies=["16 Hz"]')
+    done = cli("linearize", "mr_brake_dual_pi", "--out", ".", "--set", 'stepped_sine.omega=["16 Hz"]')
     texts = [done.stderr, *((tmp_path / name).read_text("utf-8") for name in ("linear.json", "report.html"))]
     assert [text.count("did not become periodic") for text in texts] == [1, 1, 1]
 
 
 def test_tune_derives_the_published_gains_and_writes_a_scenario_that_runs(cli, tmp_path):
-    done = cli("tune", "mr_brake_dual_pi", "--out", "tuned", "--set", 'stepped_sine.frequencies=["3.990344 Hz"]')
+    done = cli("tune", "mr_brake_dual_pi", "--out", "tuned", "--set", 'stepped_sine.omega=["3.990344 Hz"]')
     assert (done.exit_code, "Warning" in done.output) == (0, False), done.output
     assert all(f"scaled {gain} " in done.output for gain in (2.33, 4, 12))
     data = json.loads((tmp_path / "tuned/tuning.json").read_text())

@@ -292,7 +292,7 @@ def test_the_stepped_sine_shows_the_saturation():
 def test_small_sines_give_the_linear_response(at):
     line = speed_loop(PI(Kp=3, Ki=4))
     found = analysis.stepped_sine(line, "goal.y", "a.w", [0.1, 2, 50], 0.01, at=at)
-    assert found.response == pytest.approx(analysis.linearize(line, "goal.y", "a.w")(1j * found.frequencies), rel=2e-3)
+    assert found.response == pytest.approx(analysis.linearize(line, "goal.y", "a.w")(1j * found.omega), rel=2e-3)
     angle = analysis.stepped_sine(line, "goal.y", "a.phi", 2, 0.01, at=at)
     assert angle.response == pytest.approx(found.response[1] / 2j, rel=2e-3)
 

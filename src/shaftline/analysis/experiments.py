@@ -111,7 +111,7 @@ def step_test(
 
 @dataclass(frozen=True)
 class SineResponse:
-    """The first harmonic of an output over that of an input, at `frequencies` in rad/s. Made by `stepped_sine`.
+    """The first harmonic of an output over that of an input, at each `omega` in rad/s. Made by `stepped_sine`.
 
     `distortion` is the rms of all else in the output, over that of the first harmonic.
     """
@@ -119,7 +119,7 @@ class SineResponse:
     input: str
     output: str
     amplitude: float
-    frequencies: Array
+    omega: Array
     response: Complex
     distortion: Array
     warnings: list[str]
@@ -148,7 +148,7 @@ def stepped_sine(
     system: Component,
     input: str,
     output: str,
-    frequencies: Any,
+    omega: Any,
     amplitude: Any,
     *,
     at: Where = None,
@@ -156,24 +156,24 @@ def stepped_sine(
 ) -> SineResponse:
     """The frequency response of the nonlinear model: a sine about the input's value, until the answer repeats.
 
-    `frequencies` are in rad/s, or carry a unit as "4 Hz" does. The rest is as for `linearize`.
+    `omega` is one frequency or several: in rad/s, or with a unit as "4 Hz". The rest is as for `linearize`.
     """
     experiment = _Experiment(system, input, at, openings)
     size, doubts = experiment.size(amplitude, "amplitude"), experiment.doubts
-    with inside("frequencies"):
-        given = [frequencies] if isinstance(frequencies, str) or np.ndim(frequencies) == 0 else list(frequencies)
+    with inside("omega"):
+        given = [omega] if isinstance(omega, str) or np.ndim(omega) == 0 else list(omega)
         omegas = np.unique([Parameter("rad/s", "frequency", above=0).convert(value, "rad/s") for value in given])
     if not size or not len(omegas):
-        raise ModelError("a stepped sine needs an amplitude and a frequency", "frequencies" if size else "amplitude")
+        raise ModelError("a stepped sine needs an amplitude and a frequency", "omega" if size else "amplitude")
     if output not in experiment.probed.units:
         experiment.probed.row(output, "output")
     answers = []
     with ProgressDisplay() as display:
-        for omega in omegas:
-            answer, distortion, repeats = _harmonic(experiment, output, float(omega), size)
+        for each in omegas:
+            answer, distortion, repeats = _harmonic(experiment, output, float(each), size)
             answers.append((answer / size, distortion))
             if not repeats:
-                doubts.append(f"at {omega:.4g} rad/s, {output} did not become periodic within {_MOST_PERIODS} periods")
+                doubts.append(f"at {each:.4g} rad/s, {output} did not become periodic within {_MOST_PERIODS} periods")
             display(len(answers) / len(omegas))
     doubts = list(dict.fromkeys(doubts))
     warn(doubts)

@@ -57,7 +57,7 @@ def bode(
 ) -> Figure:
     """Gain and phase. For `loops`, the crossovers are marked."""
     gain, phase = sized(figure, 4.6).subplots(2, 1, sharex=True)
-    whole = _frequencies(curves, loops, () if points is None else points.frequencies)
+    whole = _frequencies(curves, loops, () if points is None else points.omega)
     reference = None
     for name, curve in curves.items():
         grid = _below_nyquist(curve, whole)
@@ -72,10 +72,10 @@ def bode(
     if points is not None:
         angles = points.phase_deg
         if reference is not None:
-            angles = angles + 360 * np.round((np.interp(points.frequencies, *reference) - angles) / 360)
+            angles = angles + 360 * np.round((np.interp(points.omega, *reference) - angles) / 360)
         style: dict[str, Any] = {"marker": "o", "linestyle": "", "color": "C3", "markersize": 5}
-        gain.semilogx(points.frequencies, _decibels(points.response), label="nonlinear, by stepped sines", **style)
-        phase.semilogx(points.frequencies, angles, **style)
+        gain.semilogx(points.omega, _decibels(points.response), label="nonlinear, by stepped sines", **style)
+        phase.semilogx(points.omega, angles, **style)
     if loops:
         gain.axhline(0, **_GUIDE)
         phase.axhline(-180, **_GUIDE)

@@ -85,7 +85,7 @@ def tune(
             print(f"Nonlinear, {where}: {figures}")
         if found.after.transients:
             print(f"Sum of IAE: {found.after.iae:.5g} (was {found.before.iae:.5g})")
-        for i, frequency in enumerate(tuned.sines["after"].frequencies if tuned.sines else ()):
+        for i, frequency in enumerate(tuned.sines["after"].omega if tuned.sines else ()):
             words = [f"{when} {s.gain[i]:.3g} and {s.phase_deg[i]:.1f}°" for when, s in tuned.sines.items()]
             print(f"Stepped sine at {frequency:.4g} rad/s, gain and phase: {', '.join(words)}")
         if found.verdicts:

@@ -101,9 +101,9 @@ def loop_plots(page: Document, loops: Mapping[str, Loop]) -> None:
 def sine_table(page: Document, sine: SineResponse, linear: Loop, unit: str, before: SineResponse | None = None) -> None:
     """The nonlinear model's response beside the linear one's, and beside an earlier one."""
     page.text(f"Stepped sines with an amplitude of {sine.amplitude:.5g} {pretty_unit(unit)}".strip() + ":")
-    expected = linear.at(sine.frequencies)
+    expected = linear.at(sine.omega)
     lags = sine.phase_deg + np.angle(expected / np.where(sine.response == 0, 1, sine.response), deg=True)
-    columns = {"Frequency [rad/s]": sine.frequencies, "Gain": sine.gain, "Phase [°]": sine.phase_deg}
+    columns = {"Frequency [rad/s]": sine.omega, "Gain": sine.gain, "Phase [°]": sine.phase_deg}
     columns |= {"Distortion": sine.distortion, "Linear gain": np.abs(expected), "Linear phase [°]": lags}
     columns |= {"Gain before": before.gain, "Phase before [°]": before.phase_deg} if before else {}
     page.table(list(columns), [[float(f"{value:.4g}") for value in row] for row in zip(*columns.values(), strict=True)])

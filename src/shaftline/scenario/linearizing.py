@@ -25,7 +25,7 @@ KEYS = {
     **dict.fromkeys(("inputs", "outputs"), "interface"),
     **dict.fromkeys(("at", "hold", "free"), "operating_point"),
     **dict.fromkeys(("openings", "loops"), "linearize"),
-    **dict.fromkeys(("input", "output", "amplitude", "frequencies"), "stepped_sine"),
+    **dict.fromkeys(("input", "output", "amplitude", "omega"), "stepped_sine"),
 }
 """The section of each argument."""
 
@@ -57,7 +57,7 @@ def sine_of(
     if not ends[0] or not ends[1]:
         raise ModelError("name the signal here, or in [interface]", "output" if ends[0] else "input")
     return analysis.stepped_sine(
-        system, ends[0], ends[1], section.frequencies, section.amplitude, at=at, openings=openings
+        system, ends[0], ends[1], section.omega, section.amplitude, at=at, openings=openings
     )
 
 

@@ -99,7 +99,7 @@ class SineSection(_Section):
     input: str | None = None
     output: str | None = None
     amplitude: Any
-    frequencies: Any
+    omega: Any
 
 
 class TuneSection(_Section):

@@ -174,7 +174,7 @@ def _write(
         "after": side(found.after),
         "goals": [dataclasses.asdict(verdict) | {"passed": verdict.passed} for verdict in found.verdicts],
         "stepped_sine": {
-            when: {name: getattr(response, name).tolist() for name in ("frequencies", "gain", "phase_deg")}
+            when: {name: getattr(response, name).tolist() for name in ("omega", "gain", "phase_deg")}
             for when, response in (sine.responses.items() if sine else ())
         },
         "warnings": found.warnings,
