@@ -385,6 +385,28 @@ def test_a_lone_component_gets_a_boundary_that_suits_it(part, inputs, outputs):
     assert validate_fmu(str(path)) == []
 
 
+@pytest.mark.parametrize(
+    ("outputs", "offered"), [(["a.w"], {"shared", "leader"}), (["a.w", "step.y"], {"shared", "leader", "step"})]
+)
+def test_a_source_that_is_cut_off_offers_no_parameters(outputs, offered, tmp_path):
+    class Line(sl.System):
+        def build(self):
+            self.add("step", blocks.Step(offset=1, start_time=0.5))
+            self.add("gain", blocks.Gain(k=3))
+            self.add("shared", constant(5))
+            self.add("a", inertia(J=self.add("leader", constant(2)).k))
+            self.connect("a.flange_a", *(self.add(f"t{i}", rot.Torque()).flange for i in (1, 2, 3, 4)))
+            for wire in ("step.y gain.u", "gain.y t1.tau", "shared.y t2.tau t3.tau", "leader.y t4.tau"):
+                self.connect(*wire.split())
+
+    path = sl.fmi.export(Line(), tmp_path / "cut.fmu", inputs=["t1.tau", "t2.tau", "t4.tau"], outputs=outputs)
+    assert validate_fmu(str(path)) == []
+    names = [v.name for v in fmpy.read_model_description(str(path)).modelVariables if v.causality == "parameter"]
+    assert {name.partition(".")[0] for name in names} == offered
+    rows = simulate(path, "CoSimulation", 1, start_values={"shared.k": 7, "leader.k": 4})
+    assert rows["a.w"][-1] == pytest.approx((3 + 5 + 7 + 2) / 4)
+
+
 def test_a_steady_start_is_exported_as_start_values():
     part = system(
         "drive > a > drag",

@@ -1,6 +1,7 @@
 """Decides which signals are an exported model's inputs and outputs, and where they start."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -29,6 +30,8 @@ class Boundary(NamedTuple):
     program: Program
     starts: dict[str, float]
     outputs: list[str]
+    cut_off: tuple[str, ...]
+    """The parts that fed only what are now inputs, and so have no effect. Each path ends in a dot."""
 
 
 def open_up(root: Component, inputs: Iterable[str] | None, outputs: Iterable[str] | None, run: Run) -> Boundary:
@@ -60,7 +63,29 @@ def open_up(root: Component, inputs: Iterable[str] | None, outputs: Iterable[str
             why = "is an input" if name in starts else f"is not a variable of the model. {nearest(name, valid)}"
             raise ModelError(f"'{name}' {why}", "outputs")
     chosen = [*(given or own or ([] if flat.answers else loose_outputs)), *flat.answers]
-    return Boundary(flat, program, starts, list(dict.fromkeys(chosen or [s for s in program.states if s in valid])))
+    chosen = list(dict.fromkeys(chosen or [s for s in program.states if s in valid]))
+    return Boundary(flat, program, starts, chosen, tuple(_cut_off(root, "", wired.intersection(starts), chosen)))
+
+
+def _cut_off(system: Component, path: str, cuts: set[str], outputs: list[str]) -> list[str]:
+    # A system's own equations may read any of its parts.
+    if not isinstance(system, System) or type(system).equations is not System.equations:
+        return []
+    readers: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for ends in merged(system._connections):
+        for sender in (end for end in ends if end[0] and _sends(system, end)):
+            readers[sender[0]] += [end for end in ends if end != sender]
+    sources = {
+        name
+        for name in readers
+        if not any(isinstance(port, Port) for port in ports_of(system._children[name]).values())
+        and not any(output.startswith(f"{join(path, name)}.") for output in outputs)
+    }
+    idle: set[str] = set()
+    while more := {n for n in sources - idle if all(e[0] in idle or join(path, *e) in cuts for e in readers[n])}:
+        idle |= more
+    inner = (_cut_off(part, join(path, name), cuts, outputs) for name, part in system._children.items())
+    return [*(f"{join(path, name)}." for name in idle), *itertools.chain.from_iterable(inner)]
 
 
 def _survey(root: Component) -> tuple[dict[str, float | None], set[str], list[str]]:

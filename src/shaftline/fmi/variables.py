@@ -3,6 +3,7 @@
 import enum
 import math
 import sys
+from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from shaftline.compiler.program import ENERGY_NAMES, Dependencies
@@ -122,6 +123,8 @@ def tabulate(boundary: Boundary, fmi: int) -> VariableTable:
     signals = {name: signal(name, "output") for name in boundary.outputs}
     parameters = _parameters(table, declared)
     for i, name in enumerate(program.derived):
+        if name.startswith(boundary.cut_off):
+            continue
         variable = Variable(name, Kind.DERIVED, i, values.unit_of(name), declared[name].description)
         variable.causality, variable.variability = "calculatedParameter", "tunable"
         table.add(variable)
@@ -154,11 +157,13 @@ def _derivative_name(name: str, order: int) -> str:
 def _parameters(table: VariableTable, declared: dict[str, Declaration]) -> list[list[Variable]]:
     """Each parameter's variables: one for a number or a constant table, and one for each cell of a longer table."""
     vector = table.values.vector()
-    groups = []
+    groups, useless = [], _useless(table.boundary)
     for slot, (name, value, unit, description) in enumerate(table.values.described({})):
         declaration = declared[name]
         cells: list[tuple[str, int, str, Parameter, int]]
-        if isinstance(declaration, Map) and isinstance(value, Grid):
+        if useless(name, slot):
+            cells = []
+        elif isinstance(declaration, Map) and isinstance(value, Grid):
             cells = _map_cells(name, declaration, value, int(vector[slot]))
         elif isinstance(declaration, Table) and isinstance(value, tuple):
             first, order = int(vector[slot]) + 1, Rule.NOT_FALLING if declaration.jumps else Rule.RISING
@@ -182,6 +187,15 @@ def _parameters(table: VariableTable, declared: dict[str, Declaration]) -> list[
             group.append(table.add(variable))
         groups.append(group)
     return groups
+
+
+def _useless(boundary: Boundary) -> Callable[[str, int], bool]:
+    """Tells whether a parameter is that of a part that is cut off, and no other part's parameter follows from it."""
+    program, followed = boundary.program, 0
+    assert program.starting is not None
+    for name, mask in zip(program.derived, program.starting.derived, strict=True):
+        followed |= 0 if name.startswith(boundary.cut_off) else mask >> len(program.states) + len(program.inputs)
+    return lambda name, slot: name.startswith(boundary.cut_off) and not followed >> slot & 1
 
 
 def _map_cells(name: str, kind: Map, grid: Grid, address: int) -> list[tuple[str, int, str, Parameter, int]]:
