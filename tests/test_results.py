@@ -127,9 +127,7 @@ def test_no_two_boxes_of_a_diagram_overlap(seed):
 
 
 @pytest.mark.parametrize("speed", [1, -123456, 0.00025, 1e-9])
-@pytest.mark.parametrize(
-    "name", ["a", "intermediate_shaft_of_the_gearbox", "intermediate_shaft_of_the_auxiliary_transfer_gearbox"]
-)
+@pytest.mark.parametrize("name", ["a", "intermediate_shaft_of_the_gearbox", "a" * 70])
 def test_the_labels_of_a_report_lie_inside_its_picture_and_apart(speed, name, monkeypatch):
     result = sl.simulate(system(**{name: inertia(w=speed)}), 1)
     panels = [Panel([f"{name}.w"], title="Speed"), Panel([f"{name}.w"], against=f"{name}.phi"), Panel([f"{name}.phi"])]
@@ -140,6 +138,7 @@ def test_the_labels_of_a_report_lie_inside_its_picture_and_apart(speed, name, mo
     assert all(figure.bbox.contains(*corner) for box in boxes for corner in box.corners())
     assert all(upper.y0 >= lower.y1 for upper, lower in itertools.pairwise(boxes))
     for axes in figure.axes:
+        assert axes.bbox.width > 5 * figure.dpi
         unit = axes.yaxis.label.get_window_extent()
         assert not any(unit.overlaps(tick.get_window_extent()) for tick in axes.get_yticklabels())
 

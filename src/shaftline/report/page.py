@@ -16,8 +16,8 @@ from .document import MOST_ROWS, embedded, fill
 
 _MOST_PARTS = 120
 _MOST_DIAGRAMS = 12
-_DIGIT, _LETTER, _TITLE = 0.089, 0.072, 0.28
-"""In inches: the widths of a tick label's digit and a legend's letter, and the room for a title."""
+_DIGIT, _TITLE = 0.089, 0.28
+"""In inches: the width of a tick label's digit, and the room for a title."""
 
 
 def render(
@@ -78,7 +78,7 @@ def _set_margins(figure: Figure) -> None:
     ticks = [text for axes, formatter in formatters.items() for text in formatter.format_ticks([*axes.get_yticks()])]
     legends = [[text.get_text() for text in legend.texts] for axes in figure.axes if (legend := axes.get_legend())]
     left = 0.42 + _DIGIT * max(map(len, ticks))
-    right = 0.65 + _LETTER * max(len(label) for labels in legends for label in labels)
+    right = 0.65 + plot.LETTER * max(len(label) for labels in legends for label in labels)
     crowded = left + right > width / 2 or max(map(len, legends)) > plot.LEGEND_ROWS
     if crowded or any(formatter.get_offset() for formatter in formatters.values()):
         return

@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from .result import Result
 
 LEGEND_ROWS = 10
+LETTER = 0.072
+"""The width of a legend's letter, in inches."""
 MOST_MARKED_EVENTS = 40
 _MOST_UNNAMED = 24
 _MOST_POINTS = 4000
@@ -71,7 +73,7 @@ def main_signals(signal_units: dict[str, str]) -> list[str]:
 def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
     """Fill a figure with the panels, one above the other. Thin vertical lines mark the events."""
     heights = [3.2 if panel.draw else 4.2 if panel.against else 2.3 for panel in panels]
-    figure.set_size_inches(9, 0.6 + sum(heights))
+    figure.set_size_inches(max([9, *(6.3 + _legend_width(panel) for panel in panels)]), 0.6 + sum(heights))
     figure.set_layout_engine("constrained")
     rows = figure.subplots(len(panels), 1, height_ratios=heights, squeeze=False)[:, 0]
     timed = [axes for axes, panel in zip(rows, panels, strict=True) if not (panel.against or panel.draw)]
@@ -105,6 +107,12 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
         if below is None or below.against or below.draw:
             axes.set_xlabel("time [s]")
     return figure
+
+
+def _legend_width(panel: Panel) -> float:
+    """In inches, roughly."""
+    columns = 1 + (len(panel.names) - 1) // LEGEND_ROWS
+    return columns * (0.65 + LETTER * max(map(len, panel.labels or panel.names), default=0))
 
 
 def in_unit(result: Result, name: str, unit: str | None) -> Array:

@@ -56,9 +56,7 @@ def sine_of(
     ]
     if not ends[0] or not ends[1]:
         raise ModelError("name the signal here, or in [interface]", "output" if ends[0] else "input")
-    return analysis.stepped_sine(
-        system, ends[0], ends[1], section.omega, section.amplitude, at=at, openings=openings
-    )
+    return analysis.stepped_sine(system, ends[0], ends[1], section.omega, section.amplitude, at=at, openings=openings)
 
 
 def linearize(scenario: Scenario, out: PathLike | None, at: Any, ignore_limits: bool | None) -> analysis.LinearModel:
