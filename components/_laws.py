@@ -11,11 +11,9 @@ from shaftline.model import (
     Option,
     Parameter,
     Table,
-    clip,
     contact,
     der,
     initially,
-    maximum,
     require,
     where,
 )
@@ -48,9 +46,9 @@ def dry_friction(
 
 def one_sided(touching: Condition, elastic: Expr, damping: Expr) -> Expr:
     """The push of a spring and damper that can lift off. It starts from zero, and never pulls."""
-    spring = maximum(elastic, 0)
-    # The elastic part has no corner at lift-off: a step that overshoots that event is interpolated back to it.
-    return where(touching, elastic + clip(damping, -spring, spring), 0)
+    # The corners are events, or a step across one errs far beyond its estimate. Out of touch, they cannot occur.
+    capped, released = where(touching, damping - elastic, -1) > 0, where(touching, damping + elastic, 1) < 0
+    return where(touching, elastic + where(capped, elastic, where(released, -elastic, damping)), 0)
 
 
 def rigid_stops(position: Expr, speed: Expr, force: Symbol, low: Expr, high: Expr, name: str = "") -> Equations:

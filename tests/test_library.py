@@ -199,6 +199,21 @@ def test_backlash_with_no_play_is_a_spring_and_damper():
     assert run(rot.ElastoBacklash(c=100, d=3, b=0)) == pytest.approx(run(rot.SpringDamper(c=100, d=3)), abs=1e-4)
 
 
+@pytest.mark.parametrize("d", [5, 20, 60])
+def test_a_damped_bounce_is_as_accurate_as_the_tolerance(d):
+    # With J = 1 and a speed of 1: first twice the spring's torque, then spring and damper, and then none.
+    c, capped = 1e4, math.sqrt(2e4)
+    angle = math.atan(d * capped / c)
+    x, v = math.sin(angle) / capped, math.cos(angle)
+    pole = complex(-d / 2, math.sqrt(c - d**2 / 4))
+    motion = complex(x, (pole.real * x - v) / pole.imag)  # x is the real part of motion*exp(pole*t)
+    release = (math.pi / 2 - np.angle(motion * pole**2)) % math.pi / pole.imag
+    rebound = (motion * pole * np.exp(pole * release)).real
+    model = sl.build(system("wall > gap > a", wall=rot.Fixed(), gap=rot.ElastoBacklash(c=c, d=d, b=1), a=inertia(w=1)))
+    for tolerance in np.geomspace(1e-7, 1e-5, 15):
+        assert model.simulate(1, tolerance=tolerance)["a.w"][-1] == pytest.approx(rebound, abs=2 * tolerance)
+
+
 def test_a_one_sided_end_stop_and_a_start_beyond_a_rigid_one():
     rig = system(
         "wall > stop > a", wall=rot.Fixed(), stop=rot.EndStop(c=1e4, phi_min=-math.inf, phi_max=0.1), a=inertia(w=1)

@@ -55,12 +55,13 @@ class _Play(_Elastic):
         above, below = self.phi_rel > high, self.phi_rel < low
         depth = where(above, self.phi_rel - high, where(below, self.phi_rel - low, 0))
         spring, damper = self.c * depth, self.d * self.w_rel
-        flanks = one_sided(above, spring, damper) - one_sided(below, -spring, -damper)
+        forward, backward = above & (high > low), below & (high > low)
+        flanks = one_sided(forward, spring, damper) - one_sided(backward, -spring, -damper)
         yield self.tau == where(high > low, flanks, spring + damper)
         yield stores(self.c / 2 * depth**2)
         yield dissipates((self.tau - spring) * self.w_rel)
-        yield when(above & (high > low), log="made contact forward")
-        yield when(below & (high > low), log="made contact backward")
+        yield when(forward, log="made contact forward")
+        yield when(backward, log="made contact backward")
 
 
 class ElastoBacklash(_Play):
