@@ -47,7 +47,9 @@ def dry_friction(
 def one_sided(touching: Condition, elastic: Expr, damping: Expr) -> Expr:
     """The push of a spring and damper that can lift off. It starts from zero, and never pulls."""
     # The corners are events, or a step across one errs far beyond its estimate. Out of touch, they cannot occur.
-    capped, released = where(touching, damping - elastic, -1) > 0, where(touching, damping + elastic, 1) < 0
+    capped = where(touching, damping, -math.inf) > elastic
+    # Where the speed follows from the force, switching straight between the two would never find the branch between.
+    released = where(touching & ~capped, damping, math.inf) < -elastic
     return where(touching, elastic + where(capped, elastic, where(released, -elastic, damping)), 0)
 
 

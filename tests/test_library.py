@@ -214,6 +214,33 @@ def test_a_damped_bounce_is_as_accurate_as_the_tolerance(d):
         assert model.simulate(1, tolerance=tolerance)["a.w"][-1] == pytest.approx(rebound, abs=2 * tolerance)
 
 
+def test_backlash_in_series_with_a_damper_passes_its_corners_whatever_the_dampings():
+    gap = rot.ElastoBacklash(c=1e3, b=0.1, start={"phi_rel": 0})
+    line = system("a > gap > damper > b", a=inertia(w=1), gap=gap, damper=rot.Damper(d=1), b=inertia(w=0))
+    model, random = sl.build(line), np.random.default_rng(0)
+    for _ in range(200):
+        d, other = 10 ** random.uniform(-2, 3, 2)
+        start = {"gap.start.phi_rel": random.uniform(-0.1, 0.1), "a.start.w": random.normal(0, 5)}
+        result = model.simulate(1, parameters={"gap.d": d, "damper.d": other, **start})
+        twist, speed = result["gap.phi_rel"], result["gap.w_rel"]
+        spring = 1e3 * (twist - np.clip(twist, -0.05, 0.05))
+        law = spring + np.clip(d * speed, -np.abs(spring), np.abs(spring))
+        assert other * result["damper.w_rel"] == pytest.approx(law, rel=1e-6, abs=1e-6)
+        assert result.energy.error < 1e-4
+
+
+@pytest.mark.parametrize("d", [0, 1])
+def test_backlash_straight_onto_a_spring_asks_for_an_inertia(d):
+    parts = {
+        "a": inertia(w=1),
+        "gap": rot.ElastoBacklash(c=1e3, d=d, b=0.1),
+        "shaft": rot.Spring(c=100),
+        "b": inertia(),
+    }
+    with pytest.raises(sl.ModelError, match=r"do not determine gap\.w_rel.*no inertia between them"):
+        sl.simulate(system(" > ".join(parts), **parts), 1)
+
+
 def test_a_one_sided_end_stop_and_a_start_beyond_a_rigid_one():
     rig = system(
         "wall > stop > a", wall=rot.Fixed(), stop=rot.EndStop(c=1e4, phi_min=-math.inf, phi_max=0.1), a=inertia(w=1)

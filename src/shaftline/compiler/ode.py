@@ -1,6 +1,7 @@
 """The model as an explicit hybrid ODE: the compiler's passes, run in order."""
 
 from dataclasses import dataclass
+from itertools import compress
 from typing import NamedTuple
 
 import casadi
@@ -99,7 +100,7 @@ def _to_ode(flat: FlatModel, creeping: set[str]) -> Ode:
     start = solve_start(top, constraints, states, lower, written)
     fixed_demands += [Demand(*condition) for condition in solution.conditions + start.solution.conditions]
 
-    demands += _regularity(solution, lower)
+    demands += _regularity(solution, lower) + _determinacy(solution, lower, derivatives)
 
     for clause in clauses:
         clause.values = solution(clause.values)
@@ -117,6 +118,21 @@ def _to_ode(flat: FlatModel, creeping: set[str]) -> Ode:
         unknowns, lower, solution, states, rates, contacts, friction, clauses, start, energy, fixed_demands, demands,
         watched,
     )  # fmt: skip
+
+
+def _determinacy(solution: Solution, lower: Lowering, derivatives: list[Key]) -> list[Demand]:
+    """A switch can take an unknown out of the equations that give it, as free play does with a damper's speed."""
+    needed = solution.needed_for(derivatives) if solution.varying_pivots else set()
+    pivots = [entry for entry in solution.varying_pivots if entry[0] in needed]
+    latches = {latch.symbol.element_hash() for latch in lower.latches}
+    demands = []
+    for key, pivot, origins in compress(pivots, lower.unknowns.which_fixed([entry[1] for entry in pivots], latches)):
+        message = (
+            f"in their present state, the equations of {listing(origins)} do not determine {lower.unknowns.name(key)}. "
+            "Where springs, stops or backlashes meet with no inertia between them, add one, however small"
+        )
+        demands.append(Demand(pivot != 0, origins[0], message))
+    return demands
 
 
 def _regularity(solution: Solution, lower: Lowering) -> list[Demand]:

@@ -57,6 +57,8 @@ class Solution:
         self._needs: dict[Key, frozenset[Key]] = {}
         self._expressions: list[SX] = []
         """Each unknown in terms of those before it."""
+        self.varying_pivots: list[tuple[Key, SX, list[str]]] = []
+        """Divisors that may become zero during a run, with the unknown that each gives and the equations' origins."""
         self._linear_blocks: list[dict[int, dict[int, Entry]]] = []
         for rows, cols in self._blocks():
             self._solve_block(rows, cols)
@@ -142,7 +144,10 @@ class Solution:
         origins = sorted((self._residuals[row].origin for row in rows), key=lambda origin: " " in origin)
         cause = f"with these parameter values, the equations of {listing(origins)} do not determine"
         fixed = self._unknowns.which_fixed([pivot for _, pivot in elimination.doubtful])
-        for col, pivot in compress(elimination.doubtful, fixed):
+        for (col, pivot), is_fixed in zip(elimination.doubtful, fixed, strict=True):
+            if not is_fixed:
+                self.varying_pivots.append((self._keys[col], pivot, origins))
+                continue
             name = self._unknowns.name(self._keys[col])
             message = f"{cause} {name}. Look for a parameter that is zero, or a rigid loop"
             self.conditions.append((1e-12 * _size_of_terms(pivot) < fabs(pivot), origins[0], message))

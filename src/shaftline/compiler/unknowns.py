@@ -1,7 +1,7 @@
 """The symbols of a model after alias removal, and the user's names for them."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import TypeAlias
 
 import casadi
@@ -82,9 +82,10 @@ class Unknowns:
         """Whether the expression depends on nothing but parameters."""
         return identities(expression) <= self._declarations.keys()
 
-    def which_fixed(self, values: list[SX]) -> list[bool]:
-        """`is_fixed` of each, in one sweep."""
-        moving = [s for s in casadi.symvar(column(values)) if s.element_hash() not in self._declarations]
+    def which_fixed(self, values: list[SX], held: Container[int] = ()) -> list[bool]:
+        """`is_fixed` of each, in one sweep. Symbols whose identities are in `held` count as parameters."""
+        symbols = {symbol.element_hash(): symbol for symbol in casadi.symvar(column(values))}
+        moving = [symbol for key, symbol in symbols.items() if key not in self._declarations and key not in held]
         return [not moves for moves in rows_with(column(values), column(moving))]
 
     def is_nonzero(self, value: SX, positive: bool = False, depth: int = 12) -> bool:

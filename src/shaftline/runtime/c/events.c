@@ -87,6 +87,13 @@ static int update_latches(sl_sim *s, const parts *e) {
     return changed;
 }
 
+static int guards_hold(sl_sim *s) {
+    if (sl_rates(s, s->t, s->x, s->stage[0])) return 0;
+    for (int g = 0; g < s->m->guards; g++)
+        if (!(s->stage[0][s->n + s->m->powers + g] > 0)) return 0;
+    return 1;
+}
+
 /* Leaves the model located at (t, x), with the rates there in stage[0]. */
 int sl_settle(sl_sim *s, int flags) {
     const sl_model *m = s->m;
@@ -102,15 +109,22 @@ int sl_settle(sl_sim *s, int flags) {
         SL_COPY(s->watched, e.watched, m->watched), SL_COPY(s->x_before, s->x, s->n);
     }
     sl_take_inputs(s);
-    for (int round = 0, collided = 0;; round++) {
+    for (int round = 0, collided = 0, flips = 0;; round++) {
         if (round > 200 + 4 * (m->latches + m->contacts + m->clauses)) return sl_fail(s, SL_UNSETTLED, culprit, 0, 0);
         const int status = locate_anew(s, solving);
         if (status && status != SL_NO_SOLUTION) return status;
         e = read_events(s);
         if (!starting && !collided) s->report.switching += *e.stored - stored, s->x[m->states] += *e.stored - stored;
         stored = *e.stored, collided = 0;
-        if ((culprit = update_latches(s, &e)) >= 0) continue; /* a loop may have failed only for a stale latch */
+        /* At a corner of an algebraic loop, rounding can send a latch back and forth. Then either side will do on which
+           the guards hold, as they allow for rounding. */
+        if (flips < 8 || !guards_hold(s)) {
+            const int changed = update_latches(s, &e);
+            flips = changed == culprit ? flips + 1 : 0;
+            if ((culprit = changed) >= 0) continue; /* a loop may have failed only for a stale latch */
+        }
         if (status) return status;
+        flips = 0;
 
         if (m->contacts) {
             SL_TRY(sl_choose_modes(s, e.engaged, starting, &culprit, &collided));
