@@ -554,7 +554,8 @@ def test_one_model_runs_on_several_threads():
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 def test_ctrl_c_stops_a_run():
     script = (
-        "import shaftline as sl\nfrom shaftline.components import blocks\n"
+        "import signal, shaftline as sl\nfrom shaftline.components import blocks\n"
+        "signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it\n"
         "sl.simulate(blocks.Pulse(period=1e-6), 1e6, progress=lambda done: print(done, flush=True))"
     )
     with subprocess.Popen(
