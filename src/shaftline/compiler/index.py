@@ -1,6 +1,6 @@
 """Index reduction: Pantelides' method finds the constraints, and elimination chooses the states among them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import casadi
@@ -104,10 +104,14 @@ def independent(
     return [col for col in range(width) if rank[col] not in pivots]
 
 
+def origins_of(residuals: Iterable[Residual]) -> list[str]:
+    """Where the equations come from, with components before connections."""
+    return sorted((residual.origin for residual in residuals), key=lambda origin: " " in origin)
+
+
 def dependent(residuals: Sequence[Residual], keys: Sequence[Key], unknowns: Unknowns) -> ModelError:
     """The error for equations that are right in number, but do not have one solution."""
-    origins = [residual.origin for residual in residuals]
-    origins.sort(key=lambda origin: " " in origin)  # components before connections
+    origins = origins_of(residuals)
     open_ = f", so nothing determines {listing(map(unknowns.name, keys), 5)}" if keys else ""
     return ModelError(
         f"the equations of {listing(origins)} repeat or contradict each other{open_}. "
@@ -145,7 +149,7 @@ def _check_structure(residuals: list[Residual], unknowns: Unknowns) -> None:
     if not surplus:
         return
     flat = unknowns.flat
-    origins = sorted((residuals[row].origin for row in surplus), key=lambda origin: " " in origin)
+    origins = origins_of(residuals[row] for row in surplus)
     twice = [unknowns.name((highest[col][0], 0)) for row in surplus for col in sorted(rows[row])]
     open_keys = [(highest[col][0], 0) for col in lacking]
     symbols = [symbol for key in open_keys for symbol in unknowns.named[key]]

@@ -12,7 +12,7 @@ from shaftline.model.errors import listing
 
 from . import graph
 from .graph import SX, ZERO, Entry, column, depends, entries, fabs, sparse_jacobian
-from .index import Residual, dependent, residual_vector
+from .index import Residual, dependent, origins_of, residual_vector
 from .linear import Elimination, SingularError, diagonal_rows
 from .unknowns import Key, Unknowns
 
@@ -59,7 +59,7 @@ class Solution:
         """Each unknown in terms of those before it."""
         self.varying_pivots: list[tuple[Key, SX, list[str]]] = []
         """Divisors that may become zero during a run, with the unknown that each gives and the equations' origins."""
-        self._linear_blocks: list[dict[int, dict[int, Entry]]] = []
+        self._large_blocks: list[dict[int, dict[int, Entry]]] = []
         for rows, cols in self._blocks():
             self._solve_block(rows, cols)
         self._known = unknowns.vector(self.order)
@@ -78,7 +78,7 @@ class Solution:
     def sparse_form(self, rates: list[Key]) -> Implicit:
         """The rates, with the blocks left unsolved that tie many of them together, as a shaft's mass matrix does."""
         wanted, diagonal = set(rates), dict[int, int]()
-        for block in self._linear_blocks:
+        for block in self._large_blocks:
             if len({self._keys[col] for row in block.values() for col in row} & wanted) >= _COUPLED_RATES:
                 diagonal |= diagonal_rows(block)
         vector = self._unknowns.vector(rates)
@@ -141,18 +141,22 @@ class Solution:
             block = residual_vector([self._residuals[row] for row in rows])
             rest = entries(casadi.substitute(block, symbols, casadi.SX.zeros(len(rows))))
         elimination = Elimination(matrix, [graph.neg(value) for value in rest], self._unknowns.is_nonzero)
-        origins = sorted((self._residuals[row].origin for row in rows), key=lambda origin: " " in origin)
-        cause = f"with these parameter values, the equations of {listing(origins)} do not determine"
-        fixed = self._unknowns.which_fixed([pivot for _, pivot in elimination.doubtful])
-        for (col, pivot), is_fixed in zip(elimination.doubtful, fixed, strict=True):
-            if not is_fixed:
-                self.varying_pivots.append((self._keys[col], pivot, origins))
-                continue
-            name = self._unknowns.name(self._keys[col])
-            message = f"{cause} {name}. Look for a parameter that is zero, or a rigid loop"
-            self.conditions.append((1e-12 * _size_of_terms(pivot) < fabs(pivot), origins[0], message))
-        self._linear_blocks.append(dict(zip(rows, matrix, strict=True)))
+        if elimination.doubtful:
+            self._note_pivots(elimination.doubtful, origins_of(self._residuals[row] for row in rows))
+        if len(rows) >= _COUPLED_RATES:
+            self._large_blocks.append(dict(zip(rows, matrix, strict=True)))
         return elimination.solution()
+
+    def _note_pivots(self, doubtful: list[tuple[int, SX]], origins: list[str]) -> None:
+        cause = f"with these parameter values, the equations of {listing(origins)} do not determine"
+        fixed = self._unknowns.which_fixed([pivot for _, pivot in doubtful])
+        for (col, pivot), is_fixed in zip(doubtful, fixed, strict=True):
+            key = self._keys[col]
+            if is_fixed:
+                message = f"{cause} {self._unknowns.name(key)}. Look for a parameter that is zero, or a rigid loop"
+                self.conditions.append((1e-12 * _size_of_terms(pivot) < fabs(pivot), origins[0], message))
+            else:
+                self.varying_pivots.append((key, pivot, origins))
 
     def _solve_nonlinear(self, rows: list[int], cols: list[int], matrix: list[dict[int, Entry]]) -> dict[int, SX]:
         torn, chain, left = self._tear(rows, cols, matrix)

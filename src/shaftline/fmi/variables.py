@@ -3,7 +3,6 @@
 import enum
 import math
 import sys
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from shaftline.compiler.program import ENERGY_NAMES, Dependencies
@@ -157,11 +156,11 @@ def _derivative_name(name: str, order: int) -> str:
 def _parameters(table: VariableTable, declared: dict[str, Declaration]) -> list[list[Variable]]:
     """Each parameter's variables: one for a number or a constant table, and one for each cell of a longer table."""
     vector = table.values.vector()
-    groups, useless = [], _useless(table.boundary)
+    groups, followed = [], _followed(table.boundary)
     for slot, (name, value, unit, description) in enumerate(table.values.described({})):
         declaration = declared[name]
         cells: list[tuple[str, int, str, Parameter, int]]
-        if useless(name, slot):
+        if name.startswith(table.boundary.cut_off) and not followed & (1 << slot):
             cells = []
         elif isinstance(declaration, Map) and isinstance(value, Grid):
             cells = _map_cells(name, declaration, value, int(vector[slot]))
@@ -189,13 +188,14 @@ def _parameters(table: VariableTable, declared: dict[str, Declaration]) -> list[
     return groups
 
 
-def _useless(boundary: Boundary) -> Callable[[str, int], bool]:
-    """Tells whether a parameter is that of a part that is cut off, and no other part's parameter follows from it."""
+def _followed(boundary: Boundary) -> int:
+    """A bit for each parameter from which one is calculated in a part that is not cut off."""
     program, followed = boundary.program, 0
     assert program.starting is not None
     for name, mask in zip(program.derived, program.starting.derived, strict=True):
-        followed |= 0 if name.startswith(boundary.cut_off) else mask >> len(program.states) + len(program.inputs)
-    return lambda name, slot: name.startswith(boundary.cut_off) and not followed >> slot & 1
+        if not name.startswith(boundary.cut_off):
+            followed |= mask
+    return followed >> (len(program.states) + len(program.inputs))
 
 
 def _map_cells(name: str, kind: Map, grid: Grid, address: int) -> list[tuple[str, int, str, Parameter, int]]:

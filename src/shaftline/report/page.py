@@ -78,7 +78,7 @@ def _set_margins(figure: Figure) -> None:
     ticks = [text for axes, formatter in formatters.items() for text in formatter.format_ticks([*axes.get_yticks()])]
     legends = [[text.get_text() for text in legend.texts] for axes in figure.axes if (legend := axes.get_legend())]
     left = 0.42 + _DIGIT * max(map(len, ticks))
-    right = 0.65 + plot.LETTER * max(len(label) for labels in legends for label in labels)
+    right = max(map(plot.legend_width, legends))
     crowded = left + right > width / 2 or max(map(len, legends)) > plot.LEGEND_ROWS
     if crowded or any(formatter.get_offset() for formatter in formatters.values()):
         return

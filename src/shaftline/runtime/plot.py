@@ -18,8 +18,6 @@ if TYPE_CHECKING:
     from .result import Result
 
 LEGEND_ROWS = 10
-LETTER = 0.072
-"""The width of a legend's letter, in inches."""
 MOST_MARKED_EVENTS = 40
 _MOST_UNNAMED = 24
 _MOST_POINTS = 4000
@@ -73,7 +71,8 @@ def main_signals(signal_units: dict[str, str]) -> list[str]:
 def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
     """Fill a figure with the panels, one above the other. Thin vertical lines mark the events."""
     heights = [3.2 if panel.draw else 4.2 if panel.against else 2.3 for panel in panels]
-    figure.set_size_inches(max([9, *(6.3 + _legend_width(panel) for panel in panels)]), 0.6 + sum(heights))
+    legend = max((legend_width(panel.labels or panel.names) for panel in panels), default=0)
+    figure.set_size_inches(max(9, 6.3 + legend), 0.6 + sum(heights))
     figure.set_layout_engine("constrained")
     rows = figure.subplots(len(panels), 1, height_ratios=heights, squeeze=False)[:, 0]
     timed = [axes for axes, panel in zip(rows, panels, strict=True) if not (panel.against or panel.draw)]
@@ -97,7 +96,7 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
         axes.set_ylabel(", ".join(unit or "–" for unit in shown), parse_math=False)
         axes.set_title(panel.title, loc="left", fontsize="medium", parse_math=False)
         axes.legend(lines, labels, loc="upper left", bbox_to_anchor=(1.01, 1), fontsize="small", frameon=False,
-                    ncols=1 + (len(lines) - 1) // LEGEND_ROWS)  # fmt: skip
+                    ncols=_legend_columns(labels))  # fmt: skip
         axes.grid(alpha=0.3, axis="both" if panel.against else "y")
         if panel.against:
             unit = pretty_unit(panel.against_unit or result.unit(panel.against)) or "–"
@@ -109,10 +108,13 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
     return figure
 
 
-def _legend_width(panel: Panel) -> float:
+def legend_width(labels: Sequence[str]) -> float:
     """In inches, roughly."""
-    columns = 1 + (len(panel.names) - 1) // LEGEND_ROWS
-    return columns * (0.65 + LETTER * max(map(len, panel.labels or panel.names), default=0))
+    return _legend_columns(labels) * (0.65 + 0.072 * max(map(len, labels), default=0))
+
+
+def _legend_columns(labels: Sequence[str]) -> int:
+    return 1 + (len(labels) - 1) // LEGEND_ROWS
 
 
 def in_unit(result: Result, name: str, unit: str | None) -> Array:
