@@ -86,7 +86,8 @@ def build(_):
     print("Building that chain, up to its first rows, with the toolchain warm. Target: faster than rumoca.")
     code = (
         "import run, timeit; run.sl.build(run.sl.load_scenario('coupled_clutches').system);"
-        "print(timeit.timeit(lambda: run.sl.simulate(run.chain_of(100), 1e-3, interval=1e-3), number=1))"
+        "print(timeit.timeit(lambda: run.sl.simulate(run.chain_of(run.models.BODIES), 1e-3, interval=1e-3),"
+        "number=1))"
     )
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache:
         zig = os.environ.get("ZIG_GLOBAL_CACHE_DIR", str(cache_folder() / "zig"))

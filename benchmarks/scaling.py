@@ -61,7 +61,7 @@ def run(model):
 
 
 def measure(kind, count):
-    """The build of one case, and the memory that it and a run take, in this process. The toolchain is warmed first."""
+    """The build time and the peak memory of one case, in this process. The toolchain is warmed first."""
     sl.build(chain(2))
     idle = megabytes(resource.RUSAGE_SELF)
     system = chain(count) if kind == "chain" else clutches(count)
@@ -69,6 +69,8 @@ def measure(kind, count):
     model = sl.build(system)
     seconds = cpu() - began
     run(model)
+    if kind == "chain":
+        run(sl.build(chain(count, stiff=True)))
     memory, compiler = megabytes(resource.RUSAGE_SELF) - idle, megabytes(resource.RUSAGE_CHILDREN)
     return {"build, s": seconds, "memory, MB": memory, "compiler's memory, MB": compiler}
 
