@@ -229,6 +229,18 @@ def test_backlash_in_series_with_a_damper_passes_its_corners_whatever_the_dampin
         assert result.energy.error < 1e-4
 
 
+def test_a_jump_in_torque_takes_a_capped_contact_back_to_spring_and_damper():
+    gap = rot.ElastoBacklash(c=1e3, d=1e3, b=0.1, start={"phi_rel": 0.05})
+    step = blocks.Step(offset=200, height=-130, start_time=0.005)
+    parts = {"wall": rot.Fixed(), "gap": gap, "damper": rot.Damper(d=10), "drive": rot.Torque(), "step": step}
+    line = system(
+        "wall > gap", "wall > damper", "gap.flange_b damper.flange_b drive.flange", "step.y drive.tau", **parts
+    )
+    spring = 100 * (1 - math.exp(-1))  # at the jump; until then 10*w + 2*spring = 200
+    expected = (70 - spring) / 1010 * math.exp(-0.995 * 1e3 / 1010)
+    assert sl.simulate(line, 1)["gap.w_rel"][-1] == pytest.approx(expected, rel=1e-4)
+
+
 @pytest.mark.parametrize("d", [0, 1])
 def test_backlash_straight_onto_a_spring_asks_for_an_inertia(d):
     parts = {
