@@ -21,6 +21,7 @@ ORDER = [
     "compiler",
     "runtime",
     "tables",
+    "modelica",
     "fmi",
     "stepping",
     "embedded",
@@ -28,8 +29,8 @@ ORDER = [
     "measuring",
     "tuning",
 ]
-ORDER += ["bench", "design", "report", "scenario", "cli"]
-MAY_NAME_COMPONENTS = {*LIBRARY, "bench", "design"}
+ORDER += ["bench", "design", "report", "scenario", "editor", "cli"]
+MAY_NAME_COMPONENTS = {*LIBRARY, "modelica", "bench", "design"}
 OF_PYTHON = {"_asdict", "_exit", "_fields", "_fields_", "_make", "_replace"}
 """Public names of the standard library that only look private."""
 
