@@ -27,11 +27,16 @@ test-tutorials: setup
 test-slow: setup
 	$(BIN)/python -m pytest -m slow
 
-lint: setup
+node_modules/.installed: package.json
+	npm install --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel=error
+	touch $@
+
+lint: setup node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/clang-format --dry-run --Werror $(filter %.c %.h,$(FILES))
 	$(BIN)/mypy -p shaftline
+	npm run --silent lint
 
 # The variable hides a notice about the future of the theme, which says nothing about our pages.
 docs: setup

@@ -14,6 +14,8 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from shaftline.runtime.escaping import xml_text
 
+from .scripts import Scripts
+
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
@@ -26,12 +28,16 @@ Cell: TypeAlias = str | float | bool | tuple[Any, ...] | None
 
 
 class Document:
-    """A page that is put together from the top down. `footnote` stands in its footer."""
+    """A page that is put together from the top down. `footnote` stands in its footer.
+
+    `scripts` takes its modules, style sheets and data. A fragment for a notebook has none of them.
+    """
 
     def __init__(self, title: str, description: str = "") -> None:
         self._title, self._description = title, description
         self._blocks: list[dict[str, Any]] = []
         self.footnote = ""
+        self.scripts = Scripts()
 
     def heading(self, text: str) -> None:
         """Begin a section."""
@@ -71,6 +77,10 @@ class Document:
         """Add a plot, and the words that stand in for it."""
         self._add("figure", address=embedded(figure), shows=shows)
 
+    def markup(self, markup: str) -> None:
+        """Add elements for a script to work on. They must be a `markupsafe.Markup`, or they show as text."""
+        self._add("markup", markup=markup)
+
     def diagram(self, markup: str) -> None:
         """Add a drawing. Its SVG must be a `markupsafe.Markup`, or it shows as text."""
         self._add("diagram", markup=markup)
@@ -104,6 +114,7 @@ class Document:
             blocks=self._blocks,
             as_fragment=as_fragment,
             footnote=self.footnote,
+            scripts=self.scripts,
             version=importlib.metadata.version("shaftline"),
         )
 
