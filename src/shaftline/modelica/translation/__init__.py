@@ -1,0 +1,1 @@
+"""Turns the tree of an instantiated Modelica model into a `System`."""
