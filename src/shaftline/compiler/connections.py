@@ -13,6 +13,7 @@ from shaftline.model.system import End, ports_of
 from .flat import FlatModel, Layout, Net
 
 _T = TypeVar("_T", bound=Hashable)
+LOOSE_INPUT = "this input is not connected. Connect a signal source to it"
 _NAMED_PORTS = 4
 """A message names no more ports of one connection than this, so that it stays readable."""
 
@@ -116,7 +117,7 @@ def close_ports(component: Component, path: str, flat: FlatModel, names: Iterabl
             flat.inputs.append(port)
         elif isinstance(declaration, Input):
             if declaration.default is None and not flat.is_probed(join(path, name)):
-                raise ModelError("this input is not connected. Connect a signal source to it", join(path, name))
+                raise ModelError(LOOSE_INPUT, join(path, name))
             flat.equations.append(
                 (Equation(port, flat.probed(join(path, name), float(declaration.default or 0))), path)
             )

@@ -11,7 +11,7 @@ from typing import Any
 from shaftline.fmi import ssp
 from shaftline.model import Component, ModelError, System, limits
 from shaftline.model.errors import join, nearest
-from shaftline.model.internal import children_of
+from shaftline.model.internal import children_of, connections_of
 from shaftline.model.system import inside, parts_in
 from shaftline.tables.decoding import refuse_escaped_path
 
@@ -35,9 +35,12 @@ _COMMA_BETWEEN_NAMES = re.compile(r",(?![\d,]*\])")
 
 
 class Description:
-    """A scenario file merged with its bases, and then with overrides such as {"engine.J": 0.3}."""
+    """A scenario file merged with its bases, and then with overrides such as {"engine.J": 0.3}.
 
-    def __init__(self, path: Path, overrides: Mapping[str, Any]) -> None:
+    `tables` stand in for what the file holds, as while it is being edited.
+    """
+
+    def __init__(self, path: Path, overrides: Mapping[str, Any], tables: dict[str, Any] | None = None) -> None:
         self.path = path
         self.components: dict[str, dict[str, Any]] = {}
         self.connections: list[tuple[Path, str, list[str]]] = []
@@ -55,15 +58,15 @@ class Description:
         self._overridden: dict[str, str] = {}
         self._inherited: dict[tuple[str, str], str] = {}
         """The components' keys that were given before their part got another type, and the key of that type."""
-        self.file = self._merge(path, [])
+        self.file = self._merge(path, [], tables)
         for name, value in overrides.items():
             check_nesting(name, value)
             self._override(name, value)
 
-    def _merge(self, path: Path, visited: list[Path]) -> ScenarioFile:
+    def _merge(self, path: Path, visited: list[Path], tables: dict[str, Any] | None = None) -> ScenarioFile:
         if path.suffix.lower() in ssp.SUFFIXES:
             return self._merge_system_of_fmus(path)
-        file = read_scenario_file(path)
+        file = read_scenario_file(path, tables)
         if file.base is not None:
             try:
                 refuse_escaped_path(path.parent / file.base)
@@ -123,7 +126,7 @@ class Description:
             self._inherited |= {(component, key): typed for key in from_files if before.get(typed) != values[typed]}
         self.components[component] = before | values
 
-    def _drop_what_no_longer_fits(self, types: dict[str, type[Component]]) -> None:
+    def drop_what_no_longer_fits(self, types: dict[str, type[Component]]) -> None:
         kinds = {}
         for (component, _), typed in self._inherited.items():
             with inside(join(component, typed.removesuffix("type").rstrip("."))):
@@ -211,20 +214,26 @@ class Description:
         folder = self.files[component, key] = self.folder_of(join("components", component, key))
         return folder
 
+    def part(self, name: str, values: Mapping[str, Any], types: dict[str, type[Component]]) -> Component:
+        """Make one component from its values, or give them to the one that an imported base has."""
+        imported, folder = children_of(self._imported), functools.partial(self._folder_for, name)
+        with inside(name):
+            if name in imported and "type" not in values:
+                return changed(imported[name], values, types, folder)
+            return make_component(values, types, folder)
+
+    def imported_connections(self) -> list[list[str]]:
+        """List the ports that an imported base has joined, as long as `system` has not added to them."""
+        return [[join(*end) for end in ends] for ends in connections_of(self._imported)]
+
     def _made(self, types: dict[str, type[Component]]) -> Iterator[tuple[str, Component]]:
         """Each component. The first of a shape counts for all of that shape, so too many parts are refused early."""
         least = len(self.components)
         limits.at_most(limits.PARTS, least, "parts in the model")
         shapes = {name: shape_of(values, types) for name, values in self.components.items()}
         uncounted = Counter(shapes.values())
-        imported = dict(children_of(self._imported))
         for name, values in self.components.items():
-            folder = functools.partial(self._folder_for, name)
-            with inside(name):
-                if name in imported and "type" not in values:
-                    component = changed(imported[name], values, types, folder)
-                else:
-                    component = make_component(values, types, folder)
+            component = self.part(name, values, types)
             least += (parts_in(component) - 1) * uncounted.pop(shapes[name], 0)
             limits.at_most(limits.PARTS, least, "parts in the model")
             yield name, component
@@ -235,7 +244,7 @@ class Description:
         with self.locating("components"):
             if not self.components and not getattr(self.sections.get("study"), "function", None):
                 raise ModelError("the scenario has no components")
-            self._drop_what_no_longer_fits(types)
+            self.drop_what_no_longer_fits(types)
             for name, component in self._made(types):
                 if name in children_of(system):
                     system.replace(name, component)

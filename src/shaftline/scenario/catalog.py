@@ -17,6 +17,7 @@ from typing import TypeAlias
 
 from shaftline.model import Component, ModelError
 from shaftline.model.errors import nearest
+from shaftline.tables.confinement import require_within_reach
 
 from .text import ScenarioError
 
@@ -42,6 +43,7 @@ def shipped_scenarios() -> dict[str, Path]:
 def find_scenario(source: PathLike, folder: Path = Path()) -> Path:
     """The file with this path, or else the shipped scenario with this name."""
     path, shipped = folder / source, shipped_scenarios()
+    require_within_reach(path if os.path.lexists(path) else shipped.get(str(source), path))
     if os.path.isfile(path):
         return path
     if str(source) in shipped:

@@ -23,6 +23,9 @@ from .loaded import LoadedScenario
 from .output import checked_formats, require_folder
 from .plots import panel_of
 
+_FIRST_INSTANT = 1e-6
+"""The share of a run that counts as its start."""
+
 
 def run_scenario(
     scenario: LoadedScenario, out: PathLike | None, progress: bool | Callable[[float], object], formats: Iterable[str]
@@ -63,6 +66,21 @@ def run_scenario(
         warnings.warn(warning, SimulationWarning, stacklevel=3)
     result.warnings += dict.fromkeys(caveat for check in checks for caveat in check.caveats(result))
     return finish(result, [check.judge(result) for check in checks])
+
+
+def try_start(scenario: LoadedScenario) -> None:
+    """Raise what a run would raise up to its first instant, without running any further."""
+    description, outputs = scenario._description, scenario.settings.get("outputs")
+    with description.locating("simulate"):
+        settings = check_settings(**scenario._solver_settings())
+    with description.locating():
+        model = compiled_model(scenario.system)
+    _checks(description, model, settings)
+    _panels(description, model)
+    instant = _FIRST_INSTANT * (settings.stop - settings.start_time)
+    with description.locating():
+        selection = model.select(outputs and with_elements(scenario.system, outputs))
+        run_model(model, settings._replace(stop=settings.start_time + instant, interval=instant), selection, {})
 
 
 def _checks(description: Description, model: CompiledModel, settings: Run) -> list[Check]:

@@ -244,9 +244,9 @@ def made(kind: Callable[..., _T], values: Mapping[str, Any]) -> _T:
     return kind(**values)
 
 
-def read_scenario_file(path: Path) -> ScenarioFile:
-    """One file, with its shape checked."""
-    data = read_toml(path)
+def read_scenario_file(path: Path, tables: dict[str, Any] | None = None) -> ScenarioFile:
+    """One file, with its shape checked. `tables` stand in for what the file holds."""
+    data = read_toml(path) if tables is None else tables
     version = data.get("format")
     if type(version) is not int or not 1 <= version <= FORMAT:
         newer = type(version) is int and version > FORMAT

@@ -6,6 +6,7 @@ from typing import Any
 
 from shaftline.model import Component, Map, ModelError, Table, units
 from shaftline.model.internal import declarations_of, split_at_part
+from shaftline.tables.confinement import require_within_reach
 from shaftline.tables.curves import read_curve, read_map
 from shaftline.tables.decoding import refuse_escaped_path
 
@@ -21,6 +22,7 @@ def located(file: object, folder: Path) -> Path:
         raise ModelError('expected the name of a file, as in file = "run.csv"', "file")
     path = folder / str(file).replace("\\", "/")
     refuse_escaped_path(path)
+    require_within_reach(path)
     return path
 
 

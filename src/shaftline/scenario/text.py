@@ -45,7 +45,11 @@ def read_text(path: Path) -> str:
 
 def read_toml(path: Path) -> dict[str, Any]:
     """The file's tables."""
-    text = read_text(path)
+    return tables_in(read_text(path), path)
+
+
+def tables_in(text: str, path: Path) -> dict[str, Any]:
+    """The tables in the text of a file. An error quotes the line at fault."""
     try:
         return parse_toml(text)
     except ModelError as error:

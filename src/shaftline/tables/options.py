@@ -8,6 +8,7 @@ from typing import Any, Literal, TypedDict
 from shaftline.model import ModelError
 from shaftline.model.errors import listing, nearest
 
+from .confinement import require_within_reach
 from .decoding import FileError, refuse_escaped_path
 from .headings import folded
 
@@ -49,6 +50,7 @@ def naming(path: str | os.PathLike[str], options: Options) -> Iterator[None]:
     """Check the options, and give any error the file's name."""
     try:
         refuse_escaped_path(path)
+        require_within_reach(path)
         for key, value in options.items():
             if key not in _EXPECTED:
                 raise ModelError(f"unknown option. {nearest(key, _EXPECTED)}", key)

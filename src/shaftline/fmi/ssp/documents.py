@@ -14,6 +14,7 @@ from urllib.parse import unquote, urlsplit
 
 from shaftline.model import ModelError, limits
 from shaftline.runtime.toolchain import spare_folder
+from shaftline.tables.confinement import require_within_reach
 
 from ..importing import archive
 from ..markup import parse_xml
@@ -117,6 +118,8 @@ class Files:
         # The standard asks for percent-encoding, but some tools write a file's name as it is.
         names = (unquote(address.path), source.replace("\\", "/"))
         paths = [Path(os.path.normpath(base.path.parent / name)) for name in names if "\0" not in name]
+        for each in () if base.limit else paths:
+            require_within_reach(each)
         path = next((path for path in paths if os.path.isfile(path)), None)
         if base.limit and not all(each.is_relative_to(base.limit) for each in paths):
             raise node.error(f"the source '{source}' is not read, as it lies outside the archive")
