@@ -13,8 +13,8 @@ from typing import Annotated
 
 import typer
 
-from shaftline.model import ModelError, ShaftlineError
-from shaftline.model.errors import listing
+from shaftline.model import ModelError
+from shaftline.model.errors import explanation, listing
 from shaftline.model.external import COMMAND
 from shaftline.report.protocol import Report
 from shaftline.runtime.failures import SimulationWarning
@@ -81,14 +81,7 @@ def reporting(context: typer.Context, debug: bool, plugins: list[Path] | None = 
 
             traceback.print_exc()
         error = plugin_error(raised, plugins or ()) or raised
-        message = str(error)
-        if isinstance(error, OSError):
-            message = f"{error.filename}: {error.strerror}" if error.filename else message
-        elif isinstance(error, MemoryError):
-            message = "there is not enough memory. Record fewer outputs or rows, or use a smaller model or file"
-        elif not isinstance(error, ShaftlineError):
-            message = f"{type(error).__name__}: {error}. This is a fault in shaftline; --debug shows where"
-        print(f"Error: {message}", file=sys.stderr)
+        print(f"Error: {explanation(error)}", file=sys.stderr)
         raise typer.Exit(2 if isinstance(error, ModelError) else 1) from None
 
 

@@ -34,6 +34,17 @@ class ModelError(ShaftlineError, ValueError):
         self.key = key
 
 
+def explanation(error: BaseException) -> str:
+    """Word any error for a user who sees no traceback."""
+    if isinstance(error, OSError):
+        return f"{error.filename}: {error.strerror}" if error.filename else str(error)
+    if isinstance(error, MemoryError):
+        return "there is not enough memory. Record fewer outputs or rows, or use a smaller model or file"
+    if isinstance(error, ShaftlineError | KeyboardInterrupt):
+        return str(error)
+    return f"{type(error).__name__}: {error}. This is a fault in shaftline; --debug shows where"
+
+
 def join(*parts: str) -> str:
     """The dotted name made of the parts that are not empty."""
     return ".".join(part for part in parts if part)
