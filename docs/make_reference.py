@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any
 
 import shaftline as sl
-from shaftline.cli.listing import EXAMPLE_HEADINGS, declarations, docstring_sections
 from shaftline.model import statements
 from shaftline.model.component import symbolic_parameters
 from shaftline.model.errors import join
@@ -20,6 +19,7 @@ from shaftline.model.expr import Equation, Node, Symbol, walk
 from shaftline.model.functions import MARKS
 from shaftline.model.internal import children_of, connections_of, declared, name_of, parent_of
 from shaftline.model.parameters import REQUIRED, Setting
+from shaftline.scenario.descriptions import EXAMPLE_HEADINGS, declarations, docstring_sections
 
 FOLDER = Path(__file__).with_name("reference")
 INDEX = """# Component reference

@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import shaftline as sl
-from shaftline.cli.listing import describe, docstring_sections
+from shaftline.cli.listing import describe
+from shaftline.scenario.descriptions import docstring_sections
 
 ROOT = Path(__file__).parents[2]
 LIBRARY = ("shaftline.components.", "shaftline.controllers.", "shaftline.systems.")

@@ -127,6 +127,7 @@ class Description:
         self.components[component] = before | values
 
     def drop_what_no_longer_fits(self, types: dict[str, type[Component]]) -> None:
+        """Forget the values that a part was given before it got another type, if that type lacks them."""
         kinds = {}
         for (component, _), typed in self._inherited.items():
             with inside(join(component, typed.removesuffix("type").rstrip("."))):
