@@ -15,7 +15,7 @@ from shaftline.model.types import Array
 
 from .native import METHODS, Settings
 
-_DECLARED: dict[str, Parameter | Option] = {
+DECLARED: dict[str, Parameter | Option] = {
     "stop": Parameter("s", "stop time"),
     "start_time": Parameter("s", "start time"),
     "interval": Parameter("s", "output interval", above=0),
@@ -107,11 +107,11 @@ def check_settings(**given: Any) -> Run:
     """The settings in SI. None leaves one at its default."""
     values: dict[str, Any] = {}
     for name, value in given.items():
-        if name not in _DECLARED:
-            raise ModelError(f"there is no such setting. {nearest(name, _DECLARED)}", name)
+        if name not in DECLARED:
+            raise ModelError(f"there is no such setting. {nearest(name, DECLARED)}", name)
         try:
             if value is not None:
-                values[name] = _DECLARED[name].accept(value)
+                values[name] = DECLARED[name].accept(value)
         except ModelError as error:
             raise ModelError(error.cause, name) from None
     if "stop" not in values:

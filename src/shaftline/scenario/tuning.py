@@ -26,7 +26,7 @@ from .output import require_folder
 from .schema import TuneSection, made
 from .writing import scenario_text
 
-_RULES: dict[str, Any] = {
+RULES: dict[str, Any] = {
     "pole_placement": tuning.PolePlacement,
     "crossover": tuning.Crossover,
     "simc": tuning.SIMC,
@@ -68,9 +68,9 @@ def _arguments(section: TuneSection, system: System) -> dict[str, Any]:
     for number, table in enumerate(section.rules, 1):
         with inside(f"rules[{number}]"):
             method = table.get("method")
-            if not isinstance(method, str) or method not in _RULES:
-                raise ModelError(f"{'unknown' if method else 'missing'} method. {nearest(method, _RULES)}", "method")
-            rules.append(made(_RULES[method], {key: value for key, value in table.items() if key != "method"}))
+            if not isinstance(method, str) or method not in RULES:
+                raise ModelError(f"{'unknown' if method else 'missing'} method. {nearest(method, RULES)}", "method")
+            rules.append(made(RULES[method], {key: value for key, value in table.items() if key != "method"}))
     goals = None
     if section.goals is not None:
         tables = {key: dict(dotted(value)) for key, value in section.goals.items() if isinstance(value, Mapping)}
