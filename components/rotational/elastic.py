@@ -88,6 +88,8 @@ class _Play(_Elastic):
     heat_port = loss_port()
     d: Parameter = Parameter("N*m*s/rad", "damping in contact", 0, at_least=0)
 
+    _flank = staticmethod(one_sided)
+
     def _between(self, low: Expr, high: Expr, *, is_backlash: bool = False) -> Equations:
         above = self.phi_rel > high
         below = self.phi_rel < low
@@ -96,7 +98,7 @@ class _Play(_Elastic):
         damper = self.d * self.w_rel
         forward = above & (high > low)
         backward = below & (high > low)
-        flanks = one_sided(forward, spring, damper) - one_sided(backward, -spring, -damper)
+        flanks = self._flank(forward, spring, damper) - self._flank(backward, -spring, -damper)
         torque = where(high > low, flanks, spring + damper)
         energy = self.c / 2 * depth**2
         if is_backlash:

@@ -101,11 +101,14 @@ class LossyGear(_LossTable, Meshing):
     """
 
     def equations(self) -> Equations:
-        speed = abs(self.w_a)
-        eta = self.eta_mf1(speed), self.eta_mf2(speed)
+        eta, bearing = self._losses_at(abs(self.w_a))
         yield from self._turn(self.ratio)
-        limits = loss_limits(self.flange_a.tau - self.tau_loss, eta, (self.tau_bf1(speed), self.tau_bf2(speed)))
+        limits = loss_limits(self.flange_a.tau - self.tau_loss, eta, bearing)
         yield contact(self.w_a, self.tau_loss, limits, log=TURNING)
+
+    def _losses_at(self, speed: Expr) -> tuple[tuple[Expr, Expr], tuple[Expr, Expr]]:
+        """Look up the two efficiencies and the two bearing frictions."""
+        return (self.eta_mf1(speed), self.eta_mf2(speed)), (self.tau_bf1(speed), self.tau_bf2(speed))
 
 
 class Gearbox(_LossTable, System):

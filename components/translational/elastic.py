@@ -1,6 +1,6 @@
 """Springs, dampers, and elastic contact."""
 
-from shaftline.model import Deflection, Equations, Parameter, dissipates, maximum, stores, when, where
+from shaftline.model import Deflection, Equations, Expr, Parameter, dissipates, maximum, stores, when, where
 from shaftline.model.ports import loss_port
 
 from ..laws import one_sided
@@ -102,8 +102,11 @@ class ElastoGap(_Elastic):
         yield from super().equations()
         touching = self.stretch < 0
         depth = where(touching, maximum(-self.stretch, 0), 0)
-        spring = self.c * depth**self.n
+        spring = self._spring_force(depth)
         yield self.f == -one_sided(touching, spring, -self.d * self.v_rel)
         yield stores(spring * depth / (self.n + 1))
         yield dissipates((self.f + spring) * self.v_rel)
         yield when(touching, log="made contact")
+
+    def _spring_force(self, depth: Expr) -> Expr:
+        return self.c * depth**self.n

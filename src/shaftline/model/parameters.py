@@ -212,6 +212,8 @@ class Table(Setting):
         ((0.0, 0.0), (0.002, 1000.0))
     """
 
+    _curve_type = Curve
+
     def __init__(
         self,
         x_unit: str,
@@ -234,7 +236,7 @@ class Table(Setting):
     def symbol(self, component: Component) -> Symbol:
         """Return the table as equations see it."""
         if self.name not in component._symbols:
-            component._symbols[self.name] = Curve(component, self.name, self)
+            component._symbols[self.name] = self._curve_type(component, self.name, self)
         return component._symbols[self.name]
 
     def accept(self, value: Any) -> Any:

@@ -1,0 +1,3 @@
+within Modelica;
+package Blocks "Blocks that compute signals"
+end Blocks;

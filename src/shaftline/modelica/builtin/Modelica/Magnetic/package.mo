@@ -1,0 +1,3 @@
+within Modelica;
+package Magnetic "Magnetism"
+end Magnetic;

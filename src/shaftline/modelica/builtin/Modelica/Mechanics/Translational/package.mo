@@ -1,0 +1,3 @@
+within Modelica.Mechanics;
+package Translational "Parts that move along a line"
+end Translational;

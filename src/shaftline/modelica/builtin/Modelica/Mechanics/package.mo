@@ -1,0 +1,3 @@
+within Modelica;
+package Mechanics "Mechanics in one dimension"
+end Mechanics;

@@ -1,0 +1,21 @@
+within Modelica.Units;
+package NonSI "Types in other customary units"
+  type Angle_deg = Real(final unit = "deg");
+  type AngularVelocity_rpm = Real(final unit = "rev/min");
+  type Velocity_kmh = Real(final unit = "km/h");
+  type Time_minute = Real(final unit = "min");
+  type Time_hour = Real(final unit = "h");
+  type Time_day = Real(final unit = "d");
+  type Area_cm = Real(final unit = "cm2");
+  type PerArea_cm = Real(final unit = "1/cm2");
+  type Area_cmPerVoltageSecond = Real(final unit = "cm2/(V.s)");
+  type Volume_litre = Real(final unit = "l");
+  type Pressure_bar = Real(final unit = "bar");
+  type MassFlowRate_gps = Real(final unit = "g/s");
+  type Energy_Wh = Real(final unit = "W.h");
+  type Energy_kWh = Real(final unit = "kW.h");
+  type ElectricCharge_Ah = Real(final unit = "A.h");
+  type Temperature_degC = Real(final unit = "degC");
+  type Temperature_degF = Real(final unit = "degF");
+  type Temperature_degRk = Real(final unit = "degRk");
+end NonSI;
