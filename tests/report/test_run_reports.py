@@ -46,7 +46,8 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(tmp_path):
     page = Page((tmp_path / "r.html").read_text("utf-8"))
     assert page.text.count(nasty) == 5  # title, heading, diagram, event, parameter
     assert "şaft" in page.text
-    assert not {"script", "link", "iframe"} & {tag for tag, _ in page.tags}
+    assert not {"link", "iframe"} & {tag for tag, _ in page.tags}
+    assert ("script", {}) not in page.tags  # ours all have a type
     sources = [attributes["src"] for _, attributes in page.tags if "src" in attributes]
     assert len(sources) == 2
     assert all(source.startswith("data:") for source in sources)

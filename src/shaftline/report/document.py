@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 from shaftline.runtime.escaping import xml_text
 
+from .charts import store_charts
 from .scripts import Scripts
 
 if TYPE_CHECKING:
@@ -73,9 +74,11 @@ class Document:
         if len(every) > MOST_ROWS:
             self.text(f"These are the first {MOST_ROWS} of {len(every)}.", small=True)
 
-    def figure(self, figure: Figure, shows: str) -> None:
-        """Add a plot, and the words that stand in for it."""
-        self._add("figure", address=embedded(figure), shows=shows)
+    def figure(self, figure: Figure, shows: str, *, zooms: bool = True) -> None:
+        """Add a plot, and the words that stand in for it. Where scripts run, those of its panels zoom that can."""
+        address, name = embedded(figure), f"figure {len(self._blocks)}"
+        has_charts = zooms and store_charts(figure, self.scripts, name)
+        self._add("figure", address=address, shows=shows, charts=name if has_charts else "")
 
     def markup(self, markup: str) -> None:
         """Add elements for a script to work on. They must be a `markupsafe.Markup`, or they show as text."""

@@ -4,7 +4,7 @@
 export type Limits = [number | null, number | null];
 
 export interface Series {
-  /** A series without a name has no entry in the legend. Switching one off holds for its name in its panel. */
+  /** A series without a name has no entry in the legend. Series of one name are switched on and off together. */
   name: string;
   /** A value that is not finite leaves a gap. After a change of the values, pass a new array. */
   y: ArrayLike<number>;
@@ -30,6 +30,10 @@ export interface Series {
   layer?: number;
   /** Keeps it from widening the vertical axis, as for a run that grows without bound. */
   clipped?: boolean;
+  /** Says that rows were left out, so that a value between two rows is only a guess. */
+  thinned?: boolean;
+  /** How many significant digits of the values are right, if they were rounded. */
+  digits?: number;
 }
 
 /** A straight line across a panel, such as a limit. With `axis: "y"` it is horizontal, at that value of y. */
@@ -49,7 +53,7 @@ export interface Panel {
   label?: string;
   unit?: string;
   log?: boolean;
-  /** Of the vertical axis, while the chart is not zoomed. */
+  /** Of the vertical axis. A zoomed chart narrows it to the values in view. */
   range?: Limits;
   guides?: Guide[];
   /** In pixels. */

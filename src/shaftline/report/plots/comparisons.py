@@ -9,7 +9,8 @@ from shaftline.measuring.comparison import Comparison
 from shaftline.model.units import pretty_unit
 
 from .layout import place_legend, sized
-from .signals import in_unit, main_signals, thinned
+from .rows import note_events, plot_signal
+from .signals import in_unit, main_signals
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -25,15 +26,17 @@ def draw_comparison(figure: Figure, comparison: Comparison, names: Sequence[str]
     reference = next(iter(comparison.results.values()))
     rows = sized(figure, 0.6 + 2.0 * len(names)).subplots(len(names), sharex=True, squeeze=False)[:, 0]
     for axes, name in zip(rows, names, strict=True):
-        lines = []
+        lines, shown = [], pretty_unit(unit or reference.unit(name))
         for number, result in enumerate(comparison.results.values()):
-            points = thinned(result.time, in_unit(result, name, unit))
-            lines += axes.plot(*points, _STYLES[number % len(_STYLES)], linewidth=1.4)
+            style = _STYLES[number % len(_STYLES)]
+            lines.append(plot_signal(axes, result.time, in_unit(result, name, unit), shown, style, linewidth=1.4))
         place_legend(figure, axes, lines, list(comparison.results))
         axes.set_title(name, loc="left", fontsize="medium", parse_math=False)
-        axes.set_ylabel(pretty_unit(unit or reference.unit(name)) or "–", parse_math=False)
+        axes.set_ylabel(shown or "–", parse_math=False)
         axes.grid(alpha=0.3)
         axes.margins(x=0)
+    for run, result in comparison.results.items():
+        note_events(rows[0], result.events, run)
     rows[-1].set_xlabel("time [s]")
     return figure
 

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-import numpy as np
-
 from shaftline.model import units
 from shaftline.model.system import inside
 from shaftline.model.types import Array
@@ -14,13 +12,13 @@ from shaftline.model.units import pretty_unit
 from shaftline.runtime.result import Result
 
 from .layout import LEGEND_ROWS, PAGE_WIDTH, GivenAxes, legend_columns, place_legend, sized
+from .rows import EVENT_LINE, ROWS_OF_LINES, Rows, note_events, plot_signal
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MOST_MARKED_EVENTS = 40
 _MOST_UNNAMED = 24
-_MOST_POINTS = 4000
 _DIGIT, _TITLE = 0.089, 0.28
 """In inches: the width of a tick label's digit, and the room for a title."""
 
@@ -98,6 +96,8 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
     timed = [axes for axes, panel in zip(rows, panels, strict=True) if not (panel.against or panel.draw)]
     for axes in () if isinstance(figure, GivenAxes) else timed[1:]:
         axes.sharex(timed[0])
+    if timed:
+        note_events(timed[0], result.events)
     for axes, panel, below in zip(rows, panels, [*panels[1:], None], strict=True):
         if panel.draw:
             panel.draw(axes, result)
@@ -109,13 +109,16 @@ def draw(figure: Figure, result: Result, panels: Sequence[Panel]) -> Figure:
         for number, name in enumerate(panel.names):
             style = ("-", "--", ":")[number // 10 % 3]
             y = in_unit(result, name, panel.unit)
-            lines += axes.plot(*((x, y) if panel.against else thinned(x, y)), style, linewidth=1.4)
+            own_unit = pretty_unit(panel.unit or result.unit(name))
+            if panel.against:
+                lines += axes.plot(x, y, style, linewidth=1.4)
+                ROWS_OF_LINES[lines[-1]] = Rows(x, y, own_unit)
+            else:
+                lines.append(plot_signal(axes, x, y, own_unit, style, linewidth=1.4))
             label = panel.labels[number] if panel.labels else name
-            labels.append(
-                f"{label} [{pretty_unit(panel.unit or result.unit(name)) or '–'}]" if len(shown) > 1 else label
-            )
+            labels.append(f"{label} [{own_unit or '–'}]" if len(shown) > 1 else label)
         for event in result.events if len(result.events) <= MOST_MARKED_EVENTS and not panel.against else ():
-            axes.axvline(event.time, color="0.75", linewidth=0.6, zorder=0)
+            axes.axvline(event.time, color="0.75", linewidth=0.6, zorder=0, label=EVENT_LINE)
         axes.set_ylabel(", ".join(unit or "–" for unit in shown), parse_math=False)
         axes.set_title(panel.title, loc="left", fontsize="medium", parse_math=False)
         place_legend(figure, axes, lines, labels)
@@ -156,18 +159,6 @@ def in_unit(result: Result, name: str, unit: str | None) -> Array:
     with inside(name):
         zero, factor = units.scale(unit, own)
     return (result[name] - zero) / factor
-
-
-def thinned(time: Array, values: Array) -> tuple[Array, Array]:
-    """A long signal cut down to the lowest and highest point of each stretch, so that no peak is lost."""
-    stride = len(time) // (_MOST_POINTS // 2)
-    if stride < 3:
-        return time, values
-    whole = len(time) // stride * stride
-    stretches, first = values[:whole].reshape(-1, stride), np.arange(0, whole, stride)
-    ends = [[0], first + stretches.argmin(axis=1), first + stretches.argmax(axis=1), np.arange(whole - 1, len(time))]
-    kept = np.unique(np.concatenate(ends))
-    return time[kept], values[kept]
 
 
 def _set_margins(figure: Figure) -> None:
