@@ -100,6 +100,7 @@ package Components "Bodies, springs, friction and gears"
     extends Mapped.Compliant;
     extends Mapped.Pressed;
     extends Mapped.Modes;
+    extends Mapped.Tabulated;
     parameter SI.AngularVelocity w_small = 1e10 "A hint for solvers";
     Real u = f_normalized "The command";
     Boolean stuck = locked "Whether it sticks";
@@ -123,6 +124,7 @@ package Components "Bodies, springs, friction and gears"
     extends Mapped.Housing;
     extends Mapped.Losses;
     extends Mapped.Modes;
+    extends Mapped.Tabulated;
     parameter Real ratio(start = 1) "Speed of a over speed of b";
     parameter Real lossTable[:, 5] = [0, 1, 1, 0, 0] "Rows of speed, eta_mf1, eta_mf2, tau_bf1 and tau_bf2";
     SI.Angle phi_a = flange_a.phi - phi_support "Angle of a relative to the housing";

@@ -93,7 +93,6 @@ package Mapped "What the built-in parts share. A variable without an equation is
   end Tabulated;
 
   partial model Modes "Has a contact that sticks and slips"
-    extends Tabulated;
     constant Integer Backward = -1;
     constant Integer Stuck = 0;
     constant Integer Forward = 1;
@@ -101,10 +100,13 @@ package Mapped "What the built-in parts share. A variable without an equation is
     constant Integer Unknown = 3;
     Integer mode "-1 slipping backward, 0 stuck, 1 slipping forward, 2 open";
     Boolean locked = mode == Stuck "Whether it sticks";
+    Boolean startForward "True at the instant when it begins to slip forward from rest";
+    Boolean startBackward "True at the instant when it begins to slip backward from rest";
   end Modes;
 
   partial model Friction
     extends Modes;
+    extends Tabulated;
     parameter SI.AngularVelocity w_small = 1e10 "A hint for solvers";
     SI.AngularVelocity w_relfric "Slip";
     SI.AngularAcceleration a_relfric "Rate of the slip";
