@@ -35,11 +35,12 @@ class Start:
     """The start of a model.
 
     `solution` has the start value of each unknown with a derivative. `rivals` has, for each given value, the other
-    given ones that determine it.
+    given ones that determine it. `chosen` lists the unknowns that take their start values.
     """
 
     solution: Solution
     rivals: dict[Symbol, list[str]]
+    chosen: list[Key]
 
 
 def default_value(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:
@@ -160,7 +161,7 @@ def solve_start(
             chosen, solution = other_chosen, other_solution
 
     imposed = {given[key] for key in chosen if key in given}
-    return Start(solution, _rivals(solution, imposed, unknowns))
+    return Start(solution, _rivals(solution, imposed, unknowns), chosen)
 
 
 def _by_key(symbols: Iterable[Symbol], unknowns: Unknowns) -> dict[Key, Symbol]:
