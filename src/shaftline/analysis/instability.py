@@ -28,15 +28,20 @@ def grows(exact: Matrices) -> bool:
     return bool((poles.real > np.maximum(margin, _NEUTRAL * np.abs(poles))).any())
 
 
+def whole_system(placed: Placed) -> Matrices:
+    """Linearise a system with all its loops closed, and with limiters inactive. It has no inputs."""
+    probed = placed.probed
+    states = [name for name in probed.program.states if name in probed.units]
+    outputs = [*states, *(name for fmu in placed.slopes for name in fmu.outputs)]
+    return derive(placed, [], outputs, [], True, brief=True).reduced()
+
+
 def growing_states(placed: Placed) -> list[str]:
     """Name the states of the fastest growing mode, with limiters inactive. There are none if no mode grows.
 
     Modes that neither grow nor decay, such as a free rotation or an undamped shaft, do not count.
     """
-    probed = placed.probed
-    states = [name for name in probed.program.states if name in probed.units]
-    outputs = [*states, *(name for fmu in placed.slopes for name in fmu.outputs)]
-    exact = derive(placed, [], outputs, [], True, brief=True).reduced()
+    exact = whole_system(placed)
     if not grows(exact):
         return []
     model = exact.approximated()

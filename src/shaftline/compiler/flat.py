@@ -117,6 +117,12 @@ class FlatModel:
         units = ("N*m*s/rad", "N*s/m")
         return [symbol for symbol, value in self.values.items() if symbol.declaration.unit in units and value == 0]
 
+    def part_of(self, contact: str) -> str:
+        """Return the part that a contact belongs to. A contact has its part's name, or one more word after that."""
+        owner, _, last = contact.rpartition(".")
+        layout = self.layouts.get(owner)
+        return contact if layout and last in layout.parts else owner
+
     def has_set_power(self, origins: list[str]) -> bool:
         """Return whether one of these components is a load of set power."""
         return any(origin in self.set_powers for origin in origins)

@@ -188,6 +188,10 @@ class Values:
                 unit = candidates[0]
             return declaration.convert(value, unit)
 
+    def slot_of(self, name: str) -> int:
+        """Return a parameter's place in the vector. That of a table holds the place of its row count."""
+        return self._slots[name]
+
     def declaration_of(self, name: str) -> Declaration:
         """Return the declaration of a parameter that can be changed."""
         return self._symbols[name].declaration

@@ -7,7 +7,7 @@ from shaftline.compiler.program import Program
 
 JUMPS = "(jumps at events)"
 """The account for stored energy that changes at an instant with no impact, as when a prescribed speed steps."""
-_LEAST_SCALE = 1e-6
+LEAST_SCALE = 1e-6
 """In joules. A system at rest would otherwise have rounding alone to measure its error against."""
 _ROUNDING = 1e-10
 """Of the scale. Smaller jumps are left by the arithmetic of an event, and get no account."""
@@ -63,7 +63,7 @@ def balance(
     dissipated = dict(zip(program.powers[program.supplies :], energies[program.supplies :], strict=False))
     stores = energies[len(program.powers) :]
     before, after = stores[: len(program.stores)], stores[len(program.stores) :]
-    scale = max(largest, sum(map(abs, supplied.values())), sum(map(abs, before)), sum(map(abs, after)), _LEAST_SCALE)
+    scale = max(largest, sum(map(abs, supplied.values())), sum(map(abs, before)), sum(map(abs, after)), LEAST_SCALE)
     if abs(switching) > _ROUNDING * scale:
         supplied[JUMPS] = switching
     gains = dict(zip(program.stores, map(operator.sub, after, before), strict=True))

@@ -14,7 +14,9 @@ from shaftline.model.internal import master_of
 from shaftline.model.statements import WARNING
 from shaftline.model.types import Array
 
+from . import doubts as words
 from .compiled_model import CompiledModel, Selection
+from .doubts import MOST_LOGGED
 from .energy import EnergyBalance, balance
 from .failures import SimulationError, SimulationInterrupt, cause, start_error
 from .following import Following
@@ -23,14 +25,6 @@ from .progress import ProgressDisplay
 from .result import Ending, Event, Origin, Result, put_before
 from .settings import Run
 from .steady import steady_start
-
-MOST_LOGGED = 100_000
-"""The length of the event log. A sampled controller's events would otherwise fill the memory."""
-_TOLERATED_STEP_ERROR = 1e-2
-"""Of a state's range. A fixed step has no error control, so one with a larger error gets a warning."""
-_TOLERATED_ENERGY_ERROR = 1e-3
-_ENERGY_ERROR_PER_TOLERANCE = 10
-"""The errors of single steps add up, so a loose tolerance allows a balance this many times worse than itself."""
 
 
 class Simulation:
@@ -116,8 +110,7 @@ class Simulation:
     def check_event_count(self) -> None:
         """Stop a run that has had too many."""
         if self.solver.report.events > limits.EVENTS:
-            advice = "Shorten the run, or lengthen the sample periods"
-            self.fail(f"there were more events than the limit of {limits.EVENTS:,}. {advice}", self.solver.report.t)
+            self.fail(words.TOO_MANY_EVENTS.format(limit=limits.EVENTS), self.solver.report.t)
 
     def check(self, status: int, *, starting: bool = False) -> None:
         """Raise the error for a status of the solver."""
@@ -131,7 +124,7 @@ class Simulation:
     def fail(self, why: str, time: float) -> NoReturn:
         """Stop, with the result so far."""
         self.doubts[:] = self.model.flat.caveats
-        raise SimulationError(f"the simulation stopped at {time:.9g} s: {why}", time, self.result(finished=False))
+        raise SimulationError(words.STOPPED.format(time=time, why=why), time, self.result(finished=False))
 
     def interrupt(self, detail: str, time: float) -> NoReturn:
         """Pass Ctrl-C on with the result so far. `detail` continues the message."""
@@ -153,7 +146,7 @@ class Simulation:
         if finished:
             self._review(energy)
         if len(self.events) > MOST_LOGGED:
-            self.doubts.append(f"the event log holds only the first {MOST_LOGGED:,} events")
+            self.doubts.append(words.FULL_LOG.format(limit=MOST_LOGGED))
         statistics = {name: getattr(report, name) for name in COUNTERS} | self.counts
         signals = (self.times[:rows], self.values[:rows], self.selection.places, model.units)
         result = Result(*signals, self.events[:MOST_LOGGED], energy, statistics, self.doubts)
@@ -182,44 +175,26 @@ class Simulation:
 
     def _review_shared_load(self, stop: str, gear: str) -> None:
         """Warn that two contacts shared a load by a rule. Within one part no user can change that."""
-        if self._part_of(stop) != self._part_of(gear):
-            self.doubts.append(
-                f"{stop} and {gear} held a load together, and rigid parts do not determine how they share it. The "
-                f"force shown for {stop} is as if {gear} had no friction. For the real force, put in the stiffness "
-                "between them: a spring, or an elastic stop such as ElastoGap or EndStop"
-            )
-
-    def _part_of(self, contact: str) -> str:
-        """Return the part that a contact belongs to. A contact has its part's name, or one more word after that."""
-        owner, _, last = contact.rpartition(".")
-        layout = self.model.flat.layouts.get(owner)
-        return contact if layout and last in layout.parts else owner
+        if self.model.flat.part_of(stop) != self.model.flat.part_of(gear):
+            self.doubts.append(words.SHARED_LOAD.format(stop=stop, gear=gear))
 
     def _review(self, energy: EnergyBalance) -> None:
-        report = self.solver.report
+        program, report = self.model.program, self.solver.report
         first_times: dict[tuple[str, str], float] = {}
         for event in self.events:
             if event.what.startswith(WARNING):
                 first_times.setdefault((event.component, event.what.removeprefix(WARNING)), event.time)
-        self.doubts += [f"{name}, first at {time:.6g} s: {what}" for (name, what), time in first_times.items()]
-        if report.worst_error > _TOLERATED_STEP_ERROR:
-            self.doubts.append(
-                f"the fixed step is too long: the error of {self.model.program.states[report.worst_state]} in one "
-                f"step reached {report.worst_error:.0%} of its range. Shorten the step"
-            )
+        for (name, what), time in first_times.items():
+            self.doubts.append(words.LOGGED_WARNING.format(name=name, time=time, what=what))
+        if report.worst_error > words.TOLERATED_STEP_ERROR:
+            state = program.states[report.worst_state]
+            self.doubts.append(words.LONG_STEP.format(name=state, error=report.worst_error))
         if report.overrun:
-            self.doubts.append(
-                f"a `when` of {self.model.program.clauses[report.overrun - 1][0]} stopped a motion, which then went "
-                "on past that point. The condition stayed true, so it did not act again. Use `contact` for a state of "
-                "rest"
-            )
+            self.doubts.append(words.OVERRUN.format(name=program.clauses[report.overrun - 1][0]))
         if report.undetermined[0]:
-            self._review_shared_load(*(self.model.program.contacts[number - 1][0] for number in report.undetermined))
-        if not energy.error <= max(_TOLERATED_ENERGY_ERROR, _ENERGY_ERROR_PER_TOLERANCE * self.run.native.tolerance):
-            self.doubts.append(
-                f"the energy balance is off by {energy.error:.2%} ({energy.residual:.3g} J). Use a tighter tolerance "
-                "or a shorter step, and check what your own components say they store and dissipate"
-            )
+            self._review_shared_load(*(program.contacts[number - 1][0] for number in report.undetermined))
+        if not energy.error <= words.tolerated_energy_error(self.run.native.tolerance):
+            self.doubts.append(words.ENERGY_ERROR.format(error=energy.error, residual=energy.residual))
 
 
 def run_model(

@@ -184,6 +184,12 @@ class StudySection(_Section):
         return table
 
 
+class LiveSection(_Section):
+    """The sliders of a page that runs the model. Each key is the name of a parameter, and its value is the range."""
+
+    model_config = ConfigDict(extra="allow")
+
+
 class ScenarioFile(_Section):
     """A whole file."""
 
@@ -204,6 +210,7 @@ class ScenarioFile(_Section):
     modes: ModesSection | None = None
     fit: FitSection | None = None
     study: StudySection | None = None
+    live: LiveSection | None = None
 
 
 WHOLE_SECTIONS: dict[str, type[_Section]] = {
@@ -214,6 +221,7 @@ WHOLE_SECTIONS: dict[str, type[_Section]] = {
     "modes": ModesSection,
     "fit": FitSection,
     "study": StudySection,
+    "live": LiveSection,
 }
 """Those that a scenario either takes from its base, or replaces whole."""
 _SECTIONS: dict[Any, type[_Section]] = WHOLE_SECTIONS | {

@@ -13,7 +13,7 @@ from shaftline.analysis.analysis_model import Probed, Settled, loosened
 from shaftline.analysis.delayed_state_space import Matrices
 from shaftline.analysis.discretization import NotSampledError
 from shaftline.analysis.experiments import Experiment
-from shaftline.analysis.instability import growing_states
+from shaftline.analysis.instability import growing_states, whole_system
 from shaftline.analysis.linear_equations import Derived, derive
 from shaftline.analysis.linear_models import has_gain, loop_at, why_no_gain
 from shaftline.analysis.operating_points import OperatingPoint, Recipe, recipe_of
@@ -112,6 +112,11 @@ class ClosedLoop:
         self._outputs = list(dict.fromkeys([*signals, *self._flags, *goals.effort, *goals.load, *self._all_loads]))
 
     @property
+    def model(self) -> CompiledModel:
+        """The model of the nonlinear runs."""
+        return self._model
+
+    @property
     def units(self) -> dict[str, str]:
         """The SI units of the signals and the tuned parameters, with "" where the model does not fix one."""
         return self._model.units | {name: self._model.values.unit_of(name) for name in self.present}
@@ -148,6 +153,18 @@ class ClosedLoop:
         """Return a signal's value at an operating point."""
         with self._reach(point, parameters) as placed:
             return placed.value(signal)
+
+    def linear_models(self, point: str, changes: Mapping[str, Any]) -> dict[str, Matrices | None]:
+        """Linearise each loop, opened as for its margins, by its measurement; and under "" the whole closed system.
+
+        The whole system is None if it has no linear model.
+        """
+        with self._reach(point, changes, brief=True) as placed:
+            models: dict[str, Matrices | None] = {"": None}
+            models |= {name: _opened(placed, loop, brief=True)[0] for name, loop in self._distinct.items()}
+            with contextlib.suppress(ModelError):
+                models[""] = whole_system(placed)
+            return models
 
     def assess(self, parameters: Mapping[str, float]) -> Assessment:
         """Compute all figures of some values: the margins, the linear step responses and the runs."""
