@@ -7,7 +7,7 @@ from shaftline.model import Component, Input, ModelError, Output, Port, System, 
 from shaftline.model.declarations import Quantity
 from shaftline.model.errors import join, listing
 from shaftline.model.expr import Equation, Expr, Symbol, Value
-from shaftline.model.internal import children_of, connections_of, declarations_of, declared, domain_of
+from shaftline.model.internal import children_of, connections_of, declarations_of, declared, domain_of, stated_ports_of
 from shaftline.model.system import End, ports_of
 
 from .flat import FlatModel, Layout, Net
@@ -105,6 +105,12 @@ def close_ports(component: Component, path: str, flat: FlatModel, names: Iterabl
         if join(path, name) in flat.omitted:
             continue
         port, declaration = getattr(component, name), declarations_of(component)[name]
+        if name in stated_ports_of(component):
+            signals = port_inputs(port) if isinstance(port, Port) else (name,)
+            if any(join(path, signal) in flat.cuts or flat.is_probed(join(path, signal)) for signal in signals):
+                cause = "equations determine this port, and no connection, so it cannot be fed from outside"
+                raise ModelError(cause, join(path, name))
+            continue
         if isinstance(port, Port):
             if _open_port(port, path, flat):
                 continue

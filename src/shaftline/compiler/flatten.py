@@ -1,14 +1,16 @@
 """Collects the variables and statements of every component. Parts go by name, so their order changes nothing."""
 
+import itertools
 import re
 import traceback
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
-from shaftline.model import Component, Discrete, Input, ModelError, Parameter, Port, System, Variable, where
+from shaftline.model import Component, Discrete, Input, ModelError, Parameter, Port, System, Table, Variable, where
 from shaftline.model.arrays import ArrayOf
 from shaftline.model.component import start_parameter, symbolic_parameters
 from shaftline.model.declarations import Declaration, Output, Quantity
+from shaftline.model.derived_tables import DerivedRows
 from shaftline.model.errors import join, listing
 from shaftline.model.expr import Equation, Expr, Statement, Symbol, Value, nodes_under, walk
 from shaftline.model.external import External
@@ -18,11 +20,13 @@ from shaftline.model.internal import (
     connections_of,
     declarations_of,
     declared,
+    places_of,
     starts_of,
+    stated_ports_of,
     table_caveats_of,
     values_of,
 )
-from shaftline.model.parameters import Option, Setting
+from shaftline.model.parameters import Option, Setting, derived_rows
 from shaftline.model.ports import is_loss_port
 from shaftline.model.statements import (
     Contact,
@@ -39,6 +43,7 @@ from shaftline.model.statements import (
 from shaftline.model.system import inside, ports_of
 
 from .connections import close_ports, connect
+from .counting import check_count
 from .flat import FlatModel, Layout
 from .heat import book_heat, gathered_losses, loss_outlets, omit_unused_loss_ports
 from .probes import Probes
@@ -73,6 +78,7 @@ def flatten(
     close_ports(root, "", flat, ports_of(root))
     read_by_name(flat)
     book_heat(flat)
+    check_count(flat)
     if flat.probes:
         flat.inputs += flat.probes.inputs
     switches = len(flat.probes.switches) if flat.probes else 0
@@ -89,7 +95,7 @@ def _visit(component: Component, path: str, flat: FlatModel, connected: Collecti
     flat.classes.add(type(component))
     flat.caveats += [f"for {path}, {text}" if path else text for text in caveats_of(component)]
     flat.caveats += [f"for {join(path, name)}, {text}" for name, text in table_caveats_of(component).items()]
-    loss_ports = omit_unused_loss_ports(component, path, connected, flat)
+    loss_ports = omit_unused_loss_ports(component, path, {*connected, *stated_ports_of(component)}, flat)
     _declare(component, path, flat)
     wired: set[str] = set()
     first = len(flat.requirements)
@@ -115,7 +121,8 @@ def _visit(component: Component, path: str, flat: FlatModel, connected: Collecti
         of_parts, flat.requirements[first:] = flat.requirements[first:], []
         _collect(statements, component, path, flat)
         flat.requirements += of_parts
-        _balance(statements, component, path, wired, flat)
+        if places_of(component) is None:
+            _balance(statements, component, path, wired, flat)
         _flag_limits(statements, component, path, flat)
 
 
@@ -162,6 +169,9 @@ def _declare(component: Component, path: str, flat: FlatModel) -> None:
         if isinstance(declaration, Option | ArrayOf) or _is_omitted(declaration, path, flat):
             continue
         member = getattr(component, name)
+        if isinstance(declaration, Table) and (rows := derived_rows(member)):
+            flat.requirements += [(each, join(path, name)) for each in _table_requirements(declaration, rows)]
+            continue
         if isinstance(declaration, Setting):
             _add_parameter(member, values_of(component)[name], path, flat)
             continue
@@ -196,6 +206,17 @@ def _add_parameter(symbol: Symbol, value: object, path: str, flat: FlatModel) ->
             f"the {declaration.description} must be {words}, but the parameters that it follows from say otherwise"
         )
         flat.requirements.append((require(test(symbol, limit), message), name))
+
+
+def _table_requirements(table: Table, rows: DerivedRows) -> Iterator[Requirement]:
+    """Check a table whose cells follow from parameters when a run starts, as any other is checked when it is given."""
+    otherwise = "but the parameters that it follows from say otherwise"
+    for rises in rows.order(0, may_repeat=table.jumps):
+        yield require(rises, f"the first column must rise, {otherwise}")
+    for rises in rows.order(1) if table.rising else ():
+        yield require(rises, f"the second column must rise, {otherwise}")
+    for (words, test, limit), (_, cell) in itertools.product(table.y.bounds, rows):
+        yield require(test(cell, limit), f"the {table.description} must be {words}, {otherwise}")
 
 
 def _add_default_start(statement: Initially, path: str, flat: FlatModel) -> None:

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _D = TypeVar("_D", bound=Declaration)
 _revisions = itertools.count()
-_RESERVED = {"start", "set", "equations", "build", "add", "connect", "replace", "type"}
+RESERVED = {"start", "set", "equations", "build", "add", "connect", "replace", "type"}
 """The names of methods, and the keys that a scenario gives a meaning of its own."""
 _CHANGEABLE = ("_values", "_starts", "_defaulted", "_doubts", "_declarations", "_shapes")
 """What `set` may change in a component."""
@@ -115,11 +115,16 @@ class Component(_Declarative):
     _shapes: dict[str, Shape] = {}  # noqa: RUF012 - a component with arrays gets its own
     _caveats: tuple[str, ...] = ()
     """What its values rest on, if every result and FMU has to say so."""
+    _places: ClassVar[Mapping[str, str] | None] = None
+    """For a component that was read from text: where it (under "") and each member stand. Its equations may determine
+    the variables of other components, so they are counted only in the model as a whole."""
+    _stated_ports: frozenset[str] = frozenset()
+    """The ports that equations determine, and that so get none of their own while they are not connected."""
 
     def __init_subclass__(cls) -> None:
         members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
         cls._declarations = {name: member for name, member in members.items() if isinstance(member, Declaration)}
-        if reserved := sorted(cls._declarations.keys() & _RESERVED):
+        if reserved := sorted(cls._declarations.keys() & RESERVED):
             raise ModelError("this name is reserved, so choose another", f"{cls.__name__}.{reserved[0]}")
         cls._arrays = tuple(declared(cls, ArrayOf).values())
         for array, (name, member) in itertools.product(cls._arrays, cls._declarations.items()):

@@ -243,6 +243,16 @@ class Equation(_Truth, Statement):
         self.right = right
 
 
+class PlacedEquation(Equation):
+    """An equation that was read from text, and the words for where it stands there."""
+
+    __slots__ = ("place",)
+
+    def __init__(self, left: Value, right: Value, place: str) -> None:
+        super().__init__(left, right)
+        self.place = place
+
+
 Truth: TypeAlias = Condition | Equation
 
 

@@ -80,6 +80,16 @@ def table_caveats_of(component: Component) -> Mapping[str, str]:
     return component._doubts
 
 
+def places_of(component: Component) -> Mapping[str, str] | None:
+    """Return where a component (under "") and its members stand in the text that it was read from, if it was."""
+    return component._places
+
+
+def stated_ports_of(component: Component) -> frozenset[str]:
+    """Return the ports that equations determine, in the place of a connection."""
+    return component._stated_ports
+
+
 def control_loops_of(component: Component | None) -> Sequence[Any]:
     """Return the loops that a controller declares for the tuner. Any other component has none."""
     return () if component is None else component._loops
@@ -88,6 +98,11 @@ def control_loops_of(component: Component | None) -> Sequence[Any]:
 def children_of(component: Component) -> Mapping[str, Component]:
     """Return the parts of a system by name. Any other component has none."""
     return component._children if isinstance(component, System) else {}
+
+
+def adopt(system: System, name: str, part: Component) -> None:
+    """Add a part under a name that another language allows, such as one in quotes. It must hold no dot."""
+    system._adopt(name, part)
 
 
 def all_parts(component: Component, path: str = "") -> Iterator[tuple[str, Component]]:

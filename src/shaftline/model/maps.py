@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from . import units
 from .errors import ModelError
 from .expr import Expr, Symbol, Value, operand
-from .parameters import REQUIRED, Parameter, Setting
+from .parameters import REQUIRED, Parameter, Setting, derived_rows
 
 if TYPE_CHECKING:
     from .component import Component
@@ -46,12 +46,14 @@ def grid_of(value: Any) -> Grid | None:
 
 def row_count(table: Symbol) -> Expr:
     """The number of rows of a table or a map."""
-    return Expr("row_count", table)
+    rows = derived_rows(table)
+    return rows.row_count() if rows else Expr("row_count", table)
 
 
 def row_start(table: Symbol, row: Value) -> Expr:
     """The first cell in a row of a table or a map, counted from 0."""
-    return Expr("row_start", table, operand(row))
+    rows = derived_rows(table)
+    return rows.row_start(row) if rows else Expr("row_start", table, operand(row))
 
 
 def last_row_start(table: Symbol) -> Expr:

@@ -11,8 +11,9 @@ from typing import TYPE_CHECKING, Any, Final
 
 from . import units
 from .declarations import Declaration
+from .derived_tables import DerivedRows
 from .errors import ModelError, nearest
-from .expr import Expr, Symbol, Value, operand
+from .expr import Expr, Symbol, Value, nodes_under, operand
 
 if TYPE_CHECKING:
     from .component import Component
@@ -172,6 +173,10 @@ class Curve(Symbol):
         Returns:
             The table's value there.
         """
+        if rows := derived_rows(self):
+            may_jump = isinstance(self.declaration, Table) and self.declaration.jumps
+            has_events = events or may_jump or any(node.op == "time" for node in nodes_under(operand(x)))
+            return rows.interpolated(x, has_events=has_events, extrapolate=extrapolate)
         return Expr("lookup", self, operand(x), float(events), float(extrapolate))
 
     def integral(self, x: Value, *, extrapolate: bool = False) -> Expr:
@@ -184,8 +189,19 @@ class Curve(Symbol):
         Returns:
             The area under the table, in the product of its two units.
         """
+        if rows := derived_rows(self):
+            return rows.area(x, extrapolate=extrapolate) - rows.area(0.0, extrapolate=extrapolate)
         upper, lower = (Expr("area", self, operand(end), self(end, extrapolate=extrapolate)) for end in (x, 0.0))
         return upper - lower
+
+
+def derived_rows(table: object) -> DerivedRows | None:
+    """Return the rows of a table whose cells follow from parameters, or of the table that it was handed."""
+    passed: set[int] = set()
+    while isinstance(table, Curve) and id(table) not in passed:
+        passed.add(id(table))
+        table = table.owner._values.get(table.name)
+    return table if isinstance(table, DerivedRows) else None
 
 
 class Table(Setting):
@@ -241,7 +257,7 @@ class Table(Setting):
 
     def accept(self, value: Any) -> Any:
         """Return the rows in SI. Those whose units depend on the connections stay as they are until those are known."""
-        if isinstance(value, Expr):
+        if isinstance(value, Expr | DerivedRows):
             return value
         if "[" in self.x.unit + self.unit:
             rows = self._rows(value)

@@ -171,7 +171,9 @@ def _conversion(given: str, wanted: str | None) -> tuple[float, float]:
         target = _registry().parse_units(wanted)
         if target.dimensionality != source.dimensionality:
             raise _mismatch(given, wanted)
-        factor *= math.tau ** _turns(source, target, given, wanted) / quantity(1.0, target).to_base_units().magnitude
+        origin, step = (float(quantity(each, target).to_base_units().magnitude) for each in (0.0, 1.0))
+        factor *= math.tau ** _turns(source, target, given, wanted) / (step - origin)
+        return (float(zero.magnitude) - origin) / (step - origin), factor
     return float(zero.magnitude), factor
 
 

@@ -1,0 +1,185 @@
+"""Makes the class and the component of one part."""
+
+import copy
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+from shaftline.model import Component, Discrete, HeatPort, Input, Option, Output, Port, System
+from shaftline.model.arrays import array_name
+from shaftline.model.declarations import Declaration
+from shaftline.model.derived_tables import DerivedRows
+from shaftline.model.expr import Expr, Node, Statement, operand
+from shaftline.model.internal import declarations_of
+from shaftline.model.parameters import Setting
+
+from ..instances import Connector, Instance, Reference, Scalar
+from ..places import refusal
+from .declarations import declare_parameter, declare_variable, kind_of_variable, member_name, port_for
+from .events import Events
+from .library import LibraryBase
+from .parameters import Parameters, binding_of
+from .parts import Translated
+from .tables import LONGEST_FORMULA, TableUse
+from .trees import name_of
+
+HELD = ":held"
+"""Ends the name of the hidden `Discrete` behind a signal that keeps its value between events."""
+
+
+@dataclass
+class Plan:
+    """What is settled about a whole model before its classes are made."""
+
+    events: Events
+    parameters: Parameters
+    bases: dict[Instance, LibraryBase] = field(default_factory=dict)
+    lookups: dict[int, TableUse] = field(default_factory=dict)
+    """The table of each look-up, by the id of its node."""
+    tables: dict[Instance, list[TableUse]] = field(default_factory=dict)
+    in_tables: set[Scalar] = field(default_factory=set)
+    """The parameters that have become the cells of whole tables."""
+    members: dict[Scalar, tuple[str, str]] = field(default_factory=dict)
+    """The member that each scalar has become, with the variable's name within it if that is a port."""
+
+
+class PartMaker:
+    """Declares the members of one part, and gives them their values."""
+
+    def __init__(self, instance: Instance, plan: Plan) -> None:
+        self._instance, self._plan = instance, plan
+        self._base = plan.bases.get(instance)
+        self._members: dict[str, Declaration] = {}
+        self._own_ports: list[str] = []
+        outermost = [each for name, each in instance.connectors.items() if not self._is_nested(name)]
+        for connector in outermost:
+            self._declare_port(connector)
+        signals = {connector.scalars.get("") for connector in outermost}
+        for scalar in instance.scalars.values():
+            if scalar not in plan.members and scalar not in plan.in_tables:
+                self._declare_scalar(scalar, scalar in signals)
+        for use in plan.tables.get(instance, ()):
+            self._declare_table(use)
+        self._members |= plan.events.declarations(instance)
+
+    def make_class(self, statements: Callable[[Component], Iterable[Statement]]) -> type[Translated]:
+        """Make the part's class. `statements` gives what its text states."""
+        instance, parameters = self._instance, self._plan.parameters
+        bases: list[type] = [Translated, *([self._base.kind] if self._base else [])]
+        is_system = instance.parts or instance.connections or instance.parent is None
+        if is_system and not issubclass(bases[-1], System):
+            bases.append(System)
+        scalars = {member_name(name): scalar for name, scalar in instance.scalars.items()}
+        given = {name: scalar for name, scalar in scalars.items() if parameters.is_parameter(scalar)}
+        structural = {name for name, each in given.items() if each in parameters.fixed or each.type != "Real"}
+        traits = {
+            "__module__": Translated.__module__,
+            "__doc__": instance.description or f"The Modelica class {instance.class_name}.",
+            "_statements": staticmethod(statements),
+            "_class_name": instance.class_name,
+            "_places": {"": str(instance.place)} | {name: str(scalar.place) for name, scalar in scalars.items()},
+            "_final": frozenset(name for name, scalar in given.items() if scalar.is_final),
+            "_structural": frozenset(structural),
+            "_own_ports": tuple(self._own_ports),
+            "_icon": getattr(instance, "icon", ""),
+        }
+        return type(instance.class_name.rpartition(".")[2], tuple(bases), self._members | traits)
+
+    def values(self, value_of: Callable[[Any], Any], table_named: Callable[[str], Any]) -> dict[str, Any]:
+        """Return the values of all parameters, tables and options.
+
+        Args:
+            value_of: Gives the value of an expression.
+            table_named: Gives what stands for one of the part's own tables in the value of another.
+        """
+        plan, values = self._plan, {}
+        for scalar in self._instance.scalars.values():
+            name = member_name(scalar.name)
+            if isinstance(self._members.get(name), Setting) and not isinstance(self._members[name], Option):
+                values[name] = value_of(binding_of(scalar))
+        if self._base:
+            for name, setting in self._base.settings.items():
+                if name not in self._base.tables:
+                    values[name] = self._setting(name, setting, value_of)
+        for use in plan.tables.get(self._instance, ()):
+            if use.matrix:
+                values[use.matrix] = [[plan.parameters.number(cell) for cell in row] for row in use.rows]
+                if use.member != use.matrix and not use.member.startswith("table:"):
+                    values[use.member] = table_named(use.matrix)
+                continue
+            rows = [(value_of(x), value_of(y)) for x, y in use.rows]
+            is_formula = len(rows) <= LONGEST_FORMULA and any(isinstance(cell, Node) for row in rows for cell in row)
+            values[use.member] = DerivedRows(rows) if is_formula else rows
+        return values
+
+    def _setting(self, name: str, setting: Any, value_of: Callable[[Any], Any]) -> Any:
+        """Return the value of one of the library class's settings, or of an entry in it."""
+        assert self._base is not None
+        parameters, declaration = self._plan.parameters, declarations_of(self._base.kind)[name]
+        if isinstance(setting, list):
+            return [self._setting(name, entry, value_of) for entry in setting]
+        scalar = setting.scalar if isinstance(setting, Reference) else None
+        if isinstance(declaration, Option):
+            value = parameters.shown(scalar) if scalar else value_of(setting)
+            kind = type(declaration.default)
+            return kind(value) if kind in (bool, int) and not isinstance(value, str) else value
+        if scalar is None or not self._is_library_member(scalar) or array_name(scalar.name) != name:
+            return value_of(setting if isinstance(setting, Node) else operand(setting))
+        value = value_of(binding_of(scalar))
+        # A plain number could be changed for one run, and that would pass over all else that it has shaped.
+        return Expr("add", value, 0.0) if scalar in parameters.fixed else value
+
+    def _is_library_member(self, scalar: Scalar) -> bool:
+        return scalar.owner is self._instance and self._base is not None and self._base.declares(scalar.name)
+
+    def _is_nested(self, name: str) -> bool:
+        return any(name[:end] in self._instance.connectors for end, letter in enumerate(name) if letter == ".")
+
+    def _declare_port(self, connector: Connector) -> None:
+        name = member_name(connector.name)
+        if self._base and self._base.declares(name):
+            declarations = declarations_of(self._base.kind)
+            port = declarations.get(name) or declarations[array_name(name)].element  # type: ignore[attr-defined]
+            if not isinstance(port, Port):
+                return
+            if port.grounded and not isinstance(port, HeatPort):  # In Modelica, a loose support is free to move.
+                self._members[name] = type(port)(port.description)
+        elif port := port_for(connector):
+            self._members[name] = port
+            self._own_ports.append(name)
+        else:
+            return
+        self._plan.members |= {scalar: (name, within) for within, scalar in connector.scalars.items()}
+
+    def _declare_scalar(self, scalar: Scalar, is_signal: bool) -> None:
+        plan, name = self._plan, member_name(scalar.name)
+        plan.members[scalar] = name, ""
+        if plan.parameters.is_parameter(scalar) and not scalar.is_fixed:
+            raise refusal(scalar.place, "a parameter with fixed = false cannot be translated", name_of(scalar))
+        if self._is_library_member(scalar):
+            return
+        if plan.parameters.is_parameter(scalar):
+            self._members[name] = declare_parameter(scalar, plan.parameters)
+            return
+        if scalar.type == "String":
+            raise refusal(scalar.place, "a String can be a parameter, but not a variable", name_of(scalar))
+        is_held = plan.events.is_held(scalar)
+        kind = kind_of_variable(scalar, is_signal=is_signal, is_held=is_held, is_bound=self._is_bound(scalar))
+        self._members[name] = declare_variable(scalar, kind, plan.parameters)
+        if is_held and kind in (Input, Output):
+            self._members[name + HELD] = declare_variable(scalar, Discrete, plan.parameters)
+
+    def _is_bound(self, scalar: Scalar) -> bool:
+        """Tell whether one of the model's own inputs has a binding, which makes it an ordinary variable."""
+        if scalar.causality != "input" or self._instance.parent is not None:
+            return False
+        equations = self._instance.equations
+        return any(getattr(each.left, "scalar", None) is scalar and each.place == scalar.place for each in equations)
+
+    def _declare_table(self, use: TableUse) -> None:
+        declaration = declarations_of(self._base.kind).get(use.member) if self._base else None
+        name = use.matrix or use.member
+        if declaration is None and not (self._base and self._base.declares(name)):
+            self._members.setdefault(name, use.declaration(self._plan.parameters))
+        elif declaration is not None and name != use.member:
+            self._members[name] = copy.copy(declaration)

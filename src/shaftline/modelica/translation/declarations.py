@@ -1,0 +1,124 @@
+"""The members that a part's scalars and connectors become."""
+
+import math
+from typing import Any
+
+from shaftline.model import (
+    Component,
+    Discrete,
+    Flange,
+    HeatPort,
+    HydraulicPort,
+    Input,
+    LinearFlange,
+    MagneticPort,
+    ModelError,
+    Option,
+    Output,
+    Parameter,
+    Pin,
+    Port,
+    System,
+    Variable,
+    units,
+)
+from shaftline.model.component import RESERVED
+from shaftline.model.declarations import Declaration, Quantity
+from shaftline.model.expr import Node
+
+from ..instances import Connector, Scalar
+from .parameters import Parameters
+from .units import our_unit
+
+_PORTS = {
+    (kind.potential_name, kind.flow_name): kind
+    for kind in (Flange, LinearFlange, Pin, HeatPort, MagneticPort, HydraulicPort)
+}
+_TAKEN = frozenset({*RESERVED, *dir(System()), *dir(Component)})
+_SMALL = Quantity().nominal
+"""The share of a variable's nominal value below which its error is controlled absolutely."""
+
+
+class Fixed(Option):
+    """A parameter whose number stands in the equations, so that another value needs a new translation."""
+
+    def __init__(self, scalar: Scalar, value: Any) -> None:
+        super().__init__(scalar.description or "parameter", value)
+        self.unit = our_unit(scalar.unit)
+
+
+class _InUnknownUnit(Parameter):
+    """A parameter in a unit that we cannot convert to."""
+
+    def __init__(self, text: str, description: str, **bounds: Any) -> None:
+        super().__init__("", description, **bounds)
+        self.text = text
+
+    def convert(self, value: Any, unit: str | None) -> float:
+        """Take only a plain number, as one with a unit would silently be taken to SI."""
+        if units.unit_of(value):
+            raise ModelError(f"its unit '{self.text}' is not one that shaftline can convert to. Give a plain number")
+        return super().convert(value, unit)
+
+
+def member_name(name: str) -> str:
+    """Return the name of a scalar's member. It gets an underscore if it is one that every component has."""
+    return f"{name}_" if name in _TAKEN else name
+
+
+def port_for(connector: Connector) -> Port | None:
+    """Declare the port of ours that has the same variables as a connector, if there is one."""
+    scalars = sorted(connector.scalars.items(), key=lambda item: item[1].is_flow)
+    kind = _PORTS.get(tuple(name for name, _ in scalars))  # type: ignore[arg-type]
+    if kind is None or connector.is_expandable or [scalar.is_flow for _, scalar in scalars] != [False, True]:
+        return None
+    for (_, scalar), unit in zip(scalars, (kind.potential_unit, kind.flow_unit), strict=True):
+        is_plain = (scalar.type, scalar.variability, scalar.causality) == ("Real", "continuous", "")
+        if not is_plain or (scalar.unit and our_unit(scalar.unit) != unit):
+            return None
+    return kind()
+
+
+def declare_parameter(scalar: Scalar, parameters: Parameters) -> Declaration:
+    """Declare a parameter. Bounds that follow from other parameters are left to be checked when a run starts."""
+    if scalar in parameters.fixed:
+        return Fixed(scalar, parameters.shown(scalar))
+    limits = {"at_least": scalar.minimum, "at_most": scalar.maximum}
+    bounds: dict[str, Any] = {name: limit for name, limit in limits.items() if not isinstance(limit, Node)}
+    description = _in_a_sentence(scalar.description) or "value"
+    unit = our_unit(scalar.unit)
+    if scalar.unit and not unit:
+        return _InUnknownUnit(scalar.unit, description, infinite=True, **bounds)
+    return Parameter(unit, description, infinite=True, **bounds)
+
+
+def declare_variable(scalar: Scalar, kind: type[Quantity], parameters: Parameters) -> Quantity:
+    """Declare a variable, a signal or a discrete variable."""
+    unit, description = our_unit(scalar.unit), scalar.description
+    start = math.nan if scalar.start is None else parameters.number(scalar.start)
+    if kind is Input:
+        return Input(unit, description, default=start if scalar.owner.parent is None and math.isfinite(start) else None)
+    nominal = 1.0 if scalar.nominal is None else abs(parameters.number(scalar.nominal))
+    return kind(
+        unit,
+        description,
+        start=start if math.isfinite(start) else 0.0,
+        nominal=_SMALL * (nominal if 0 < nominal < math.inf else 1.0),
+    )
+
+
+def kind_of_variable(scalar: Scalar, *, is_signal: bool, is_held: bool, is_bound: bool) -> type[Quantity]:
+    """Tell what a variable becomes. The model's own inputs and outputs are signals even if they are no connectors."""
+    is_outermost = scalar.owner.parent is None
+    if scalar.causality == "output" and (is_signal or (is_outermost and not scalar.is_protected)):
+        return Output
+    if scalar.causality == "input" and not scalar.is_protected:
+        is_from_outside = not is_bound if is_outermost else is_signal
+        if is_from_outside:
+            return Input
+    return Discrete if is_held else Variable
+
+
+def _in_a_sentence(description: str) -> str:
+    """Begin a description with a small letter, unless its first word is an abbreviation."""
+    return description[:1].lower() + description[1:] if description[1:2].islower() else description

@@ -1,0 +1,134 @@
+"""The base of every component that was translated from Modelica."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar
+
+from shaftline.model import Component, Equations, ModelError, Port, System, Table, supplies
+from shaftline.model.arrays import ArrayOf, array_name, as_tuples, shape_among, shape_of, spread
+from shaftline.model.declarations import Quantity
+from shaftline.model.expr import Statement
+from shaftline.model.internal import children_of, connected_ports, declared, split_at_part, stated_ports_of
+from shaftline.model.statements import Contact, Energy
+
+_NEW_INSTANCE = "Give it to `load_modelica`, as in parameters={name: value}, or to --set"
+
+
+class Translated(Component):
+    """A part, or a whole model, that was read from Modelica text. Each has a class of its own."""
+
+    _statements: ClassVar[Callable[[Component], Iterable[Statement]]]
+    """Gives what the text states, in the symbols of a component of this class and of those around it."""
+    _class_name: ClassVar[str] = ""
+    """The full name of its Modelica class."""
+    _final: ClassVar[frozenset[str]] = frozenset()
+    """The parameters that no one may change."""
+    _structural: ClassVar[frozenset[str]] = frozenset()
+    """The parameters whose change needs a new translation."""
+    _own_ports: ClassVar[tuple[str, ...]] = ()
+    """The physical ports that the text declares, and that no library part does."""
+    _icon: ClassVar[str] = ""
+    """The library type whose icon it has, if it is not derived from one."""
+    _has_own_physics = False
+    """Whether it has equations, so that energy may enter or leave in the system itself, and not only in its parts."""
+    _is_made = False
+
+    def equations(self) -> Equations:
+        """State the equations of the library part that this stands for, if any, and then those of the text."""
+        inherited = list(super().equations())
+        yield from inherited
+        yield from type(self)._statements(self)
+        yield from self._sources_of_energy(inherited)
+
+    def set(self, name: str, value: Any) -> None:
+        """Change a parameter or a start value. That of `w` is "start.w", or as in Modelica, "w.start"."""
+        variable = name.removesuffix(".start")
+        if variable != name and self._has(variable):
+            self._set_starts({variable: value})
+        elif self._has(name) or not isinstance(self, System) or name.partition(".")[0] not in children_of(self):
+            Component.set(self, name, value)
+        else:
+            super().set(name, value)
+
+    def _has(self, name: str) -> bool:
+        """Tell whether a name is that of a member, of a whole array of them, or of a cell in a table."""
+        return bool(
+            name in self._declarations
+            or isinstance(self._declarations.get(array_name(name)), Table)
+            or shape_among(name, self._declarations)
+        )
+
+    def _set_value(self, name: str, value: Any) -> None:
+        if not self._is_made:
+            super()._set_value(name, value)
+            return
+        names = _changed_by(self, name)
+        if not self._final.isdisjoint(names):
+            raise ModelError("this parameter is final, so it cannot be changed", name)
+        if needs_new_instance(self, name, value):
+            what = "its value" if not self._structural.isdisjoint(names) else "its size"
+            raise ModelError(f"{what} shapes the model, so it cannot change once that is made. {_NEW_INSTANCE}", name)
+        if name not in self._declarations and isinstance(self._declarations.get(array_name(name)), Table):
+            self._set_cell(name, value)
+        elif not isinstance(self._declarations.get(name), ArrayOf) and (shape := shape_among(name, self._declarations)):
+            entries = spread(name, value, shape)
+            for element, entry in entries.items():  # Nothing is changed unless all of it can be.
+                self._check(element, entry)
+            for element, entry in entries.items():
+                super()._set_value(element, entry)
+        else:
+            super()._set_value(name, value)
+
+    def _check(self, name: str, value: Any) -> None:
+        accept = getattr(self._declarations[name], "accept", None)
+        try:
+            if accept:
+                accept(value)
+        except ModelError as error:
+            raise ModelError(error.cause, name) from None
+
+    def _set_cell(self, name: str, value: Any) -> None:
+        """Change one cell of a table, such as "mu_pos[1,2]"."""
+        table = array_name(name)
+        rows = self._values[table]
+        cells = spread(table, rows, (len(rows), 2)) if isinstance(rows, tuple) else {}
+        if name not in cells:
+            raise ModelError(f"the table has no such cell. It has {len(cells) // 2} rows of 2", name)
+        values = list((cells | {name: value}).values())
+        super()._set_value(table, list(zip(values[::2], values[1::2], strict=True)))
+
+    def _set_start(self, name: str, value: Any) -> None:
+        if name in self._declarations:
+            Component._set_start(self, name, value)
+        elif shape := shape_among(name, declared(self, Quantity)):
+            self._set_starts(spread(name, value, shape))
+        else:
+            super()._set_start(name, value)
+
+    def _sources_of_energy(self, inherited: list[Statement]) -> Iterable[Statement]:
+        """Book as supplied whatever the text's equations put out, as Modelica says nothing about energy.
+
+        A plain component that books nothing is taken for such a source anyway.
+        """
+        if isinstance(self, System) and self._has_own_physics:
+            yield from (supplies(-getattr(self, name).power()) for name in self._own_ports)
+            for part in children_of(self).values():
+                in_use = {*connected_ports(part), *stated_ports_of(part)}
+                yield from (supplies(getattr(part, name).power()) for name in declared(part, Port) if name in in_use)
+        elif any(isinstance(each, Energy) or (isinstance(each, Contact) and each.creep is None) for each in inherited):
+            yield from (supplies(-getattr(self, name).power()) for name in self._own_ports)
+
+
+def _changed_by(part: Translated, name: str) -> list[str]:
+    """Return the names that a change concerns: its own, and those of its elements."""
+    return [name, *(each for each in part._declarations if array_name(each) == name)]
+
+
+def needs_new_instance(component: Component, name: str, value: Any) -> bool:
+    """Tell whether giving a value to a parameter, by its dotted name, would change the shape of a translated model."""
+    _, part, rest = split_at_part(component, name)
+    if not isinstance(part, Translated):
+        return False
+    if not part._structural.isdisjoint(_changed_by(part, rest)):
+        return True
+    shape = shape_among(rest, part._declarations)
+    return bool(shape) and shape_of(as_tuples(value)) not in (shape, ())
