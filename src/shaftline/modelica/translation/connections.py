@@ -67,7 +67,9 @@ def wire(root: Instance, port_of: Callable[[Connector], Declaration | None]) -> 
             wiring.equations[first.holder] += _equations(elements, first.connection)
             wiring.stated.update(inside)
     for instance in instances_under(root):
-        in_ports = {scalar for each in instance.connectors.values() if port_of(each) for scalar in each.scalars.values()}
+        in_ports = {
+            scalar for each in instance.connectors.values() if port_of(each) for scalar in each.scalars.values()
+        }
         for scalar in instance.scalars.values():
             if scalar.is_flow and scalar not in in_ports and scalar not in wiring.stated:
                 wiring.equations[instance].append(Equality(Reference(scalar), 0.0, scalar.place))
@@ -116,7 +118,9 @@ def _equations(elements: list[_Element], connection: Connection) -> list[Equalit
     first, *others = (element.scalar for element in elements)
     if not first.is_flow:
         # What receives stands on the left, as the equation of a discrete signal has to be solved for it.
-        sources = (each.scalar for each in elements if each.scalar.causality == ("input" if each.is_outside else "output"))
+        sources = (
+            each.scalar for each in elements if each.scalar.causality == ("input" if each.is_outside else "output")
+        )
         source = next(sources, first)
         receivers = (scalar for scalar in (first, *others) if scalar is not source)
         return [Equality(Reference(scalar), Reference(source), connection.place) for scalar in receivers]

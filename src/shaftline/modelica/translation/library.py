@@ -42,7 +42,9 @@ class LibraryBase:
         for name in declarations:
             same = _parameter_named(name, instance)
             if same is not None and not _are_alike(self.settings.setdefault(name, same), same):
-                raise refusal(part.place, f"the class has its own '{name}', so it cannot set another", path_of(instance))
+                raise refusal(
+                    part.place, f"the class has its own '{name}', so it cannot set another", path_of(instance)
+                )
         if unknown := sorted(self.settings.keys() - declarations.keys()):
             raise refusal(part.place, f"{part.type_name} has no setting '{unknown[0]}'", path_of(instance))
         self.tables = {
