@@ -55,7 +55,7 @@ def store_charts(figure: Figure, scripts: Scripts, name: str) -> bool:
     reader = _Reader(sum(len(_curves(axes)) for axes in zooming))
     pieces = []
     for axes in panels:
-        group = [each for each in zooming if _have_one_x_axis(each, axes)]
+        group = [each for each in zooming if _x_axis(each) == _x_axis(axes)]
         if axes not in zooming:
             pieces.append({"cutout": _cutout(axes)})
         elif axes is group[0]:
@@ -83,9 +83,8 @@ class _Reader:
 
     def chart(self, group: list[Any]) -> dict[str, Any]:
         """Describe panels that share their horizontal axis."""
-        first = group[0]
-        title = next((text for axes in group if (text := axes.get_xlabel())), "")
-        x = {**_label_and_unit(title), "log": first.get_xscale() == "log", "range": first.get_xlim()}
+        title, limits, scale = _x_axis(group[0])
+        x = {**_label_and_unit(title), "log": scale == "log", "range": limits}
         names = {_look(line): name for axes in group for line in _curves(axes) if (name := _name(line))}
         chart = {"x": x, "panels": [self._panel(axes, names) for axes in group]}
         if events := sorted(
@@ -103,7 +102,7 @@ class _Reader:
             notes.append(
                 f"To keep this page small, long signals were thinned, the longest from {rows:,} rows to {kept:,}. The "
                 "lowest and the highest value of each stretch were kept, so every peak is there, but a deep zoom does "
-                "not show the true shape. A value between the kept rows is marked ≈."
+                "not show the true shape."
             )
         if self._events_left_out:
             notes.append(f"The first {MOST_STORED_EVENTS:,} events are marked, and {self._events_left_out:,} are not.")
@@ -132,14 +131,14 @@ class _Reader:
     def _series(self, line: Any, name: str) -> dict[str, Any]:
         x, y, unit = _rows(line)
         series = {"name": name, **_pen(line), "layer": line.get_zorder(), "steps": line.get_drawstyle() != "default"}
-        series |= {"dots": _DOT_SIZES[line.get_marker()] * line.get_markersize() * _PIXELS_PER_POINT}
-        series |= {"hollow": line.get_fillstyle() == "none"}
+        if diameter := _DOT_SIZES[line.get_marker()] * line.get_markersize():
+            series["dots"] = (diameter + line.get_markeredgewidth()) * _PIXELS_PER_POINT
+            series["hollow"] = line.get_fillstyle() == "none"
         if unit is not None:
             series |= {"unit": unit, "name": name.removesuffix(f" [{unit or '–'}]")}
         if (count := len(x)) > 2 * self._most_rows:
             x, y = thinned(x, y, self._most_rows)
             self._thinned.append((count, len(x)))
-            series["thinned"] = True
         finite = y[np.isfinite(y)]
         if len(finite) and finite.max() / 2 - finite.min() / 2 > _LEAST_ROUNDED_SPREAD / 2 * np.abs(finite).max():
             y = _rounded(y)
@@ -180,11 +179,10 @@ def _can_zoom(axes: Any) -> bool:
     return any(len(line.get_xdata()) for line in curves) and all(map(_can_draw, curves))
 
 
-def _have_one_x_axis(first: Any, second: Any) -> bool:
-    if second in first.get_shared_x_axes().get_siblings(first):
-        return True
-    one, other = ((axes.get_xlabel(), axes.get_xlim(), axes.get_xscale()) for axes in (first, second))
-    return one == other
+def _x_axis(axes: Any) -> tuple[str, tuple[float, float], str]:
+    """The title, the limits and the scale. Of panels that share an axis, often only the lowest has the title."""
+    title = max(each.get_xlabel() for each in axes.get_shared_x_axes().get_siblings(axes))
+    return title, axes.get_xlim(), axes.get_xscale()
 
 
 def _can_draw(line: Any) -> bool:

@@ -30,8 +30,6 @@ export interface Series {
   layer?: number;
   /** Keeps it from widening the vertical axis, as for a run that grows without bound. */
   clipped?: boolean;
-  /** Says that rows were left out, so that a value between two rows is only a guess. */
-  thinned?: boolean;
   /** How many significant digits of the values are right, if they were rounded. */
   digits?: number;
 }

@@ -222,7 +222,15 @@ export class PanelView {
         },
       ],
       series: [{}, ...layered.map((number) => this.#seriesOptions(number))],
-      hooks: { drawAxes: [(plot) => this.#drawMarks(plot, namesEvents)] },
+      hooks: {
+        drawAxes: [(plot) => this.#drawMarks(plot, namesEvents)],
+        drawSeries: [
+          ({ ctx, bbox }, index) => {
+            const trace = this.traces[layered[index - 1]];
+            if (!view.off.has(trace.series.name)) trace.drawBars(ctx, bbox);
+          },
+        ],
+      },
     };
     return new uPlot(options, [[0, 1], ...layered.map(() => [1, 1])], this.#holder);
   }

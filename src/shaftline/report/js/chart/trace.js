@@ -13,6 +13,10 @@ const LINE_WIDTH = 1.6;
 const MOST_DOTS = 3000;
 /** In heights of the panel. A canvas is slow and inexact with points much further outside. */
 const FARTHEST = 50;
+/** In heights of the panel. A line that rises and falls by more in all is a dense zigzag. */
+const MOST_STROKED = 40;
+/** In pixels of the canvas. A piece of a line that is narrower than this, and taller, looks upright. */
+const UPRIGHT = 2;
 
 /** @typedef {{ left: number, top: number, width: number, height: number }} Box */
 
@@ -23,6 +27,8 @@ export class Trace {
   values = [];
   /** The points of a line begin and end at the edges of the view, where there may be no row. */
   #edges = [false, false];
+  /** @type {Map<number, [number, number]>} The top and the bottom of a bar, by its column of pixels. */
+  #bars = new Map();
 
   /**
    * @param {Series} series
@@ -77,37 +83,84 @@ export class Trace {
    * @param {Scale} across
    * @param {Scale} up
    * @param {Box} box In pixels of the canvas.
+   * @returns {{ stroke: Path2D, fill: Path2D | null }} What uPlot draws. `drawBars` must follow.
    */
   paths(across, up, box) {
-    const { width, dots, hollow } = this.look;
-    const [line, rings] = [new Path2D(), new Path2D()];
-    const radius = (dots * devicePixelRatio) / 2;
-    let before = NaN;
-    this.places.forEach((place, i) => {
-      const share = up.share(this.values[i]);
-      const x = box.left + box.width * across.share(place);
-      const y = Number.isFinite(share) ? box.top + box.height * (1 - clamp(share, -FARTHEST, FARTHEST)) : NaN;
-      if (width && this.rows.steps && !Number.isNaN(before)) line.lineTo(x, before);
-      if (width && !Number.isNaN(y)) {
-        if (Number.isNaN(before)) line.moveTo(x - 0.01, y); // so that a lone row between two gaps shows as a dot
-        line.lineTo(x, y);
-      }
-      const isEdge = (i === 0 && this.#edges[0]) || (i === this.places.length - 1 && this.#edges[1]);
-      if (dots && !isEdge && !Number.isNaN(y)) {
-        rings.moveTo(x + radius, y);
-        rings.arc(x, y, radius, 0, 2 * Math.PI);
-      }
-      before = y;
+    const xs = this.places.map((place) => box.left + box.width * across.share(place));
+    const ys = this.values.map((value) => {
+      const share = up.share(value);
+      return Number.isFinite(share) ? box.top + box.height * (1 - clamp(share, -FARTHEST, FARTHEST)) : NaN;
     });
-    if (hollow) line.addPath(rings);
-    return { stroke: line, fill: hollow ? null : rings };
+    this.#bars.clear();
+    const line = this.look.width ? this.#line(xs, ys, box.height) : new Path2D();
+    const dots = this.look.dots ? this.#dots(xs, ys) : null;
+    if (dots && this.look.hollow) line.addPath(dots);
+    return { stroke: line, fill: this.look.hollow ? null : dots };
+  }
+
+  /**
+   * @param {CanvasRenderingContext2D} context
+   * @param {Box} box
+   */
+  drawBars(context, box) {
+    const width = Math.max(Math.round(this.look.width * devicePixelRatio), 1);
+    context.save();
+    context.fillStyle = this.look.colour;
+    for (const [column, ends] of this.#bars) {
+      const [top, bottom] = ends.map((end) => clamp(Math.round(end), box.top, box.top + box.height));
+      context.fillRect(column - Math.floor(width / 2), top, width, bottom - top);
+    }
+    context.restore();
+  }
+
+  /**
+   * A dense zigzag, such as noise, is slow to stroke. Its upright pieces become bars, one in each column of pixels.
+   *
+   * @param {number[]} xs
+   * @param {number[]} ys
+   * @param {number} height
+   */
+  #line(xs, ys, height) {
+    const travel = ys.reduce((sum, y, i) => sum + (Math.abs(y - ys[i - 1]) || 0), 0);
+    const isDense = travel > MOST_STROKED * height;
+    const line = new Path2D();
+    ys.forEach((y, i) => {
+      const [x, before] = [xs[i], i ? ys[i - 1] : NaN];
+      if (this.rows.steps && !Number.isNaN(before)) line.lineTo(x, before);
+      if (Number.isNaN(y)) return;
+      if (isDense && x - xs[i - 1] <= UPRIGHT && Math.abs(y - before) > UPRIGHT) {
+        const [top, bottom] = this.#bars.get(Math.round(x)) ?? [y, y];
+        this.#bars.set(Math.round(x), [Math.min(top, y, before), Math.max(bottom, y, before)]);
+        line.moveTo(x, y);
+        return;
+      }
+      if (Number.isNaN(before)) line.moveTo(x - 0.01, y); // so that a lone row between two gaps shows as a dot
+      line.lineTo(x, y);
+    });
+    return line;
+  }
+
+  /**
+   * @param {number[]} xs
+   * @param {number[]} ys
+   */
+  #dots(xs, ys) {
+    const dots = new Path2D();
+    const radius = (this.look.dots * devicePixelRatio) / 2;
+    for (let i = Number(this.#edges[0]); i < xs.length - Number(this.#edges[1]); i++) {
+      if (Number.isNaN(ys[i])) continue;
+      dots.moveTo(xs[i] + radius, ys[i]);
+      dots.arc(xs[i], ys[i], radius, 0, 2 * Math.PI);
+    }
+    return dots;
   }
 
   /**
    * @param {number} at
    * @param {Scale} across
    * @param {Scale} up
-   * @returns {{ value: number, text: string }} The value at the cursor. The text gives both sides of a jump.
+   * @returns {{ value: number, text: string }} The value at the cursor. The text gives both sides of a jump, and marks
+   *   a value between two rows as approximate.
    */
   reading(at, across, up) {
     const { x, y } = this.rows;
@@ -119,6 +172,6 @@ export class Trace {
     const write = (/** @type {number} */ each) => written(each, digits);
     const jumps = isRow && this.look.width > 0 && Number.isFinite(y[first]) && write(y[first]) !== write(value);
     if (jumps) return { value, text: `${write(y[first])} → ${write(value)}` };
-    return { value, text: `${this.series.thinned && !isRow ? "≈ " : ""}${write(value)}` };
+    return { value, text: `${isRow ? "" : "≈ "}${write(value)}` };
   }
 }
