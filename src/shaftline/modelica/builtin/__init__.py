@@ -10,8 +10,8 @@ FORMER_NAMES: dict[str, dict[str, str]] = {
     "Modelica.Mechanics.Rotational.Mapped.Pressed": _FRICTION,
     "Modelica.Mechanics.Rotational.Sources.SignTorque": {"tau_constant": "tau_nominal"},
     "Modelica.Mechanics.Translational.Components.Brake": _FRICTION,
-    "Modelica.Blocks.Sources.Sine": {"freqHz": "f"},
-    "Modelica.Blocks.Sources.Cosine": {"freqHz": "f"},
-    "Modelica.Blocks.Sources.ExpSine": {"freqHz": "f"},
+    "Modelica.Blocks.Sources.PartialWave": {"freqHz": "f"},
+    "Modelica.Electrical.Analog.Sources.SineVoltage": {"freqHz": "f"},
+    "Modelica.Electrical.Analog.Sources.SineCurrent": {"freqHz": "f"},
 }
 """For a class and those that extend it, the elements that MSL 3.2 names otherwise: the old name, and the new one."""

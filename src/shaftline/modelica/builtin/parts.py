@@ -8,7 +8,7 @@ from __future__ import annotations
 import dataclasses
 from typing import TYPE_CHECKING, Any
 
-from shaftline.components import rotational, translational
+from shaftline.components import blocks, rotational, translational
 from shaftline.model import (
     Component,
     Equations,
@@ -23,7 +23,7 @@ from shaftline.model import (
 from shaftline.model.expr import Equation, Value
 from shaftline.model.parameters import Curve
 from shaftline.model.ports import loss_port
-from shaftline.model.statements import Contact, Energy, Heats
+from shaftline.model.statements import Contact, Energy, Heats, Initially
 
 if TYPE_CHECKING:
     from shaftline.model.expr import Condition
@@ -227,3 +227,49 @@ class MassWithStopAndFriction(_Rubbing, translational.MassWithStopAndFriction):
 
     def _net_force(self) -> Expr:
         return self.flange_a.f + self.flange_b.f - self.f_friction - self.f_stop
+
+
+class SlewRateLimiter(blocks.SlewRateLimiter):
+    """MSL's rate limiter, whose start is given by the text's initial equations."""
+
+    def equations(self) -> Equations:
+        """State the library part's equations, without its default start."""
+        return [statement for statement in super().equations() if not isinstance(statement, Initially)]
+
+
+class _Counted(Component):
+    """A periodic source that ends after a number of periods."""
+
+    nperiod: Parameter = Parameter("1", "number of periods; below zero, there is no end", -1)
+    period: Any
+
+    def _shape(self, elapsed: Expr) -> Any:
+        is_on = (self.nperiod < 0) | (elapsed < self.nperiod * self.period)
+        return where(is_on, self._pulse(elapsed), 0)
+
+    def _pulse(self, elapsed: Expr) -> Any:
+        return super()._shape(elapsed)  # type: ignore[misc]
+
+
+class Pulse(_Counted, blocks.Pulse):
+    """MSL's rectangular pulses."""
+
+
+class SawTooth(_Counted, blocks.SawTooth):
+    """MSL's saw tooth."""
+
+
+class Trapezoid(_Counted, blocks.Pulse):
+    """MSL's pulses with sloping flanks."""
+
+    duty: Any = None
+    rising: Parameter = Parameter("s", "duration of the rise", at_least=0)
+    width: Parameter = Parameter("s", "duration of the top", at_least=0)
+    falling: Parameter = Parameter("s", "duration of the fall", at_least=0)
+
+    def _pulse(self, elapsed: Expr) -> Any:
+        into = self._into_period(elapsed)
+        end = self.rising + self.width + self.falling
+        after_top = where(into < end, (end - into) / self.falling, 0)
+        after_rise = where(into < self.rising + self.width, 1, after_top)
+        return self.amplitude * where((into < self.rising) & (self.rising > 0), into / self.rising, after_rise)
