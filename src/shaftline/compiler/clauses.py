@@ -29,6 +29,9 @@ class Clause:
     """Whether it only chooses other states, so that nothing in the model changes."""
     waits: bool = False
     """Whether it also follows the clauses whose results its trigger reads."""
+    is_deferred: bool = False
+    """Whether it acts at the end of a pass of the event iteration."""
+    ends_run: bool = False
     awaited: SX = field(default_factory=lambda: column([]))
     """If it waits, its trigger once the model's equations are solved."""
 
@@ -37,7 +40,8 @@ def lower_clauses(lower: Lowering) -> list[Clause]:
     """Write the clauses in the model's unknowns, in the order in which they were stated."""
     unknowns = lower.unknowns
     clauses = []
-    for when, origin in unknowns.flat.clauses:
+    for when, part in unknowns.flat.clauses:
+        origin = f"{part} ({when.place})" if when.place else part
         targets, values, resets = [], [], []
         for assignment in when.assignments:
             value, alias = lower(assignment.value, origin), unknowns.aliases.get(assignment.target)
@@ -53,7 +57,8 @@ def lower_clauses(lower: Lowering) -> list[Clause]:
         clock = [lower(arg, origin) for arg in when.trigger.args] if when.trigger.op == "ticks" else []
         for_analysis = clock and unknowns.flat.probes and all(map(unknowns.is_fixed, clock))
         trigger = lower.clock(clock[0], clock[1], origin) if for_analysis else lower(when.trigger, origin)
-        clauses.append(Clause(origin, when.log, trigger, targets, column(values), resets, clock, waits=when.waits))
+        kind = {"waits": when.waits, "is_deferred": when.is_deferred, "ends_run": when.ends_run}
+        clauses.append(Clause(origin, when.log, trigger, targets, column(values), resets, clock, **kind))
     return clauses
 
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import casadi
 
-from .graph import SX, column, entries, identities, sub
+from .graph import SX, column, entries, identities, is_switch_mark, sub
 from .ode import Ode
 
 _ONSET = 10.0
@@ -102,14 +102,18 @@ class _Graph:
                 mask |= self.masks[each]
             if identity in self._moving_symbols or (op not in _STEPWISE and self._moving.intersection(numbers)):
                 self._moving.add(number)
-                mask |= self._note_corner(op, operands, numbers)
+                mask |= self._note_corner(node, operands, numbers)
             self.masks[number] = mask
         return self._numbers[root.element_hash()]
 
-    def _note_corner(self, op: int, operands: list[SX], numbers: list[int]) -> int:
+    def _note_corner(self, node: SX, operands: list[SX], numbers: list[int]) -> int:
         """Note the corner of an operation on moving operands. Returns its bit in the masks, or 0 if it has none."""
         key: object
-        if op in _CORNERED:
+        op = node.op()
+        if is_switch_mark(node):
+            key = frozenset(numbers[1:])
+            corner = Corner(operands[1], is_onset=False)
+        elif op in _CORNERED:
             key = frozenset(number for number, operand in zip(numbers, operands, strict=True) if not operand.is_zero())
             corner = Corner(operands[0] if op == casadi.OP_FABS else sub(*operands), is_onset=False)
         elif op == casadi.OP_EXP:

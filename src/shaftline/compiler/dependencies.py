@@ -65,6 +65,7 @@ def _links(ode: Ode, loops: list[tuple[SX, SX]], shifted: list[int], starting: b
     """Pair each symbol that the runtime sets with each expression that it is set from."""
     states = ode.unknowns.vector(ode.states)
     links = [(latch.symbol, latch.update) for latch in ode.lower.latches]
+    links += [(memory.symbol, memory.value) for memory in ode.lower.memories]
     for i, contact in enumerate(ode.contacts):
         links += [(contact.mode, source) for source in (contact.slip, contact.engaged, contact.force)]
         links += [(contact.force, ode.friction.acceleration[i]), (contact.force, contact.mode)]
@@ -89,7 +90,8 @@ def _start_links(ode: Ode, stages: Mapping[str, SX]) -> list[tuple[SX, SX]]:
     ]
     states = entries(ode.unknowns.vector(ode.states))
     links += zip(states, entries(stages["start"]), strict=False)  # presets follow the states
-    links += zip(ode.lower.discretes.values(), entries(stages["defaults"])[len(ode.fixed_demands) :], strict=False)
+    links += [(ode.unknowns[key], ode.start.solution.values[key]) for key in ode.start.held]
+    links += zip(ode.lower.discrete_symbols, entries(stages["defaults"])[len(ode.fixed_demands) :], strict=False)
     return links
 
 

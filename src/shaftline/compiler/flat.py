@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from shaftline.model.declarations import Declaration, Quantity
+from shaftline.model.event_iteration import InitialEquation
 from shaftline.model.expr import Equation, Node, Symbol, Value, walk
 from shaftline.model.external import External
 from shaftline.model.functions import delay
@@ -84,6 +85,17 @@ class FlatModel:
     starts: dict[Symbol, Symbol] = field(default_factory=dict)
     """The parameter that holds each start value given by the user."""
     default_starts: dict[Symbol, Value] = field(default_factory=dict)
+
+    iterates: bool = False
+    """Whether it has the event iteration of Modelica. This and the next five are from `model/event_iteration.py`."""
+    stepwise: dict[Symbol, str] = field(default_factory=dict)
+    """The variables that have equations but change only at events, with their places in the text."""
+    solved: dict[Symbol, str] = field(default_factory=dict)
+    """The discrete variables that stand for parameters which are solved for at the start, with their places."""
+    guesses: dict[Symbol, Value] = field(default_factory=dict)
+    places: dict[Symbol, str] = field(default_factory=dict)
+    """Where the text declares each variable that may need a start value."""
+    initial_equations: list[tuple[InitialEquation, str]] = field(default_factory=list)
 
     equations: list[tuple[Equation, str]] = field(default_factory=list)
     contacts: list[tuple[Contact, str]] = field(default_factory=list)
@@ -204,7 +216,11 @@ class FlatModel:
             note(label, contact.slip, contact.force, contact.engaged, contact.mode, *contact.limits)
         for clause, origin in self.clauses:
             assigned = (node for each in clause.assignments for node in (each.target, each.value))
-            note((origin, clause.log, clause.waits), clause.trigger, *assigned)
+            note(
+                (origin, clause.log, clause.waits, clause.is_deferred, clause.ends_run, clause.place),
+                clause.trigger,
+                *assigned,
+            )
         shape += [self.set_powers, list(self.overloads.items())]
         for requirement, origin in self.requirements:
             note((origin, requirement.message), requirement.condition)
@@ -212,6 +228,13 @@ class FlatModel:
             note(label, value)
         for symbol, value in (*self.derived.items(), *self.default_starts.items()):
             note("=", symbol, value)
+        for symbol, value in self.guesses.items():
+            note("guess", symbol, value)
+        for stated, origin in self.initial_equations:
+            note((origin, stated.place), stated.left, stated.right)
+        shape.append(self.iterates)
+        for places in (self.stepwise, self.solved, self.places):
+            shape.append([(self.names[symbol], place) for symbol, place in places.items()])
         note("inputs", *self.inputs)
         note("zero", *self.zero_masses(), *self.zero_dampers())
         return repr(shape)

@@ -12,6 +12,7 @@ from shaftline.model.component import start_parameter, symbolic_parameters
 from shaftline.model.declarations import Declaration, Output, Quantity
 from shaftline.model.derived_tables import DerivedRows
 from shaftline.model.errors import join, listing
+from shaftline.model.event_iteration import Guess, InitialEquation, Iterates, SolvedAtStart, Stepwise
 from shaftline.model.expr import Equation, Expr, Statement, Symbol, Value, nodes_under, walk
 from shaftline.model.external import External
 from shaftline.model.internal import (
@@ -232,6 +233,23 @@ def _add_default_start(statement: Initially, path: str, flat: FlatModel) -> None
         )
 
 
+def _add_to_iteration(statement: Statement, origin: str, flat: FlatModel) -> None:
+    """Add one of the statements that only a part from Modelica text makes. All but a guess need the event iteration."""
+    match statement:
+        case Guess():
+            flat.places[statement.variable] = statement.place
+            if statement.value is not None:
+                flat.guesses[statement.variable] = statement.value
+            return
+        case Stepwise():
+            flat.stepwise[statement.variable] = statement.place
+        case SolvedAtStart():
+            flat.solved[statement.variable] = statement.place
+        case InitialEquation():
+            flat.initial_equations.append((statement, origin))
+    flat.iterates = True
+
+
 def _collect(statements: list[Statement], component: Component, path: str, flat: FlatModel) -> None:
     """Sort a component's statements into the flat model's lists, and book its energies.
 
@@ -262,6 +280,8 @@ def _collect(statements: list[Statement], component: Component, path: str, flat:
                 flat.overloads[origin] = statement.message
             case Initially():
                 _add_default_start(statement, path, flat)
+            case Iterates() | Stepwise() | Guess() | InitialEquation() | SolvedAtStart():
+                _add_to_iteration(statement, origin, flat)
             case Energy():
                 book(statement.kind, statement.value)
             case Reads():

@@ -43,6 +43,22 @@ def choose(condition: SX, if_true: SX, if_false: SX) -> SX:
     return add(_if_else_zero(condition, if_true), _if_else_zero(negation(condition), if_false))
 
 
+def switch_mark(gap: SX) -> SX:
+    """Return a zero that depends on `gap`, and not linearly. It is added to a value that switches with no event.
+
+    A comparison has no slope. Without the mark, the equations would be sorted as if it did not read its operands.
+    """
+    return _if_else_zero(less(gap, neg(INFINITY)), gap)
+
+
+def is_switch_mark(node: SX) -> bool:
+    """Tell whether a node was made by `switch_mark`."""
+    if node.op() != casadi.OP_IF_ELSE_ZERO or node.dep(0).op() != casadi.OP_LT:
+        return False
+    bound = node.dep(0).dep(1)
+    return bool(bound.is_constant() and float(bound) == -np.inf)
+
+
 # Tables need operations that CasADi lacks, all with a zero derivative. Equations cannot use ceil, fmod or remainder,
 # so those stand in for them, and the C writer knows what they mean.
 def load(address: SX) -> SX:

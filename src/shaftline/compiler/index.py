@@ -117,12 +117,13 @@ def independent(
     width: int,
     preference: Callable[[int], tuple[Any, ...]],
     unknowns: Unknowns,
+    spare: list[int] | None = None,
 ) -> list[int]:
     """Find the most preferred columns that can be chosen freely, so that the rows determine all the others.
 
     It is Gaussian elimination on the entries' values at an arbitrary point, which pivots on the least preferred column
-    first. Rows that repeat each other are an error in the words of their `residuals`. Without those, they are passed
-    over.
+    first. Rows that repeat each other are an error in the words of their `residuals`. A row beyond those is passed
+    over, and its number is added to `spare`.
     """
     rank = {col: place for place, col in enumerate(sorted(range(width), key=preference))}
     pivots: dict[int, tuple[dict[int, float], int]] = {}
@@ -142,8 +143,10 @@ def independent(
                     del row[place]
         if row:
             pivots[min(row)] = row, number
-        elif residuals is not None:
+        elif residuals is not None and number < len(residuals):
             raise dependent([residuals[i] for i in involved], [], unknowns)
+        elif spare is not None:
+            spare.append(number)
     return [col for col in range(width) if rank[col] not in pivots]
 
 

@@ -42,9 +42,11 @@ _CODES = {op: getattr(casadi, f"OP_{op.upper()}") for op in _UNARY + _BINARY}
 
 _WITH_CORNERS = ("fabs", "fmin", "fmax", "exp")
 
-_CONTINUOUS, _TIME, _DISCRETE = 1, 2, 4
+CONTINUOUS, TIME, DISCRETE = 1, 2, 4
 """The flags for what a value varies with: the unknowns, the time itself, and what changes only at events."""
-_MOVING = _CONTINUOUS | _TIME
+SOLVED = 8
+"""The flag of a parameter that is solved for at the start."""
+MOVING = CONTINUOUS | TIME
 """The flags of a value that can change between events."""
 _LARGEST_OFFSET = 1e12
 """A time counts as at most this many seconds in judging its rounding, so that an infinite one does no harm."""
@@ -52,7 +54,7 @@ _LARGEST_BOUND = 1e100
 """A bound counts as at most this large in the width of its hysteresis, for the same reason."""
 _BAND = 1e-12
 """The relative hysteresis of a comparison, which keeps rounding noise from raising events."""
-_COINCIDENT = 4e-15
+COINCIDENT = 4e-15
 """Instants this close, relatively, are the same: 7*0.1 is not later than 0.7."""
 _NEXT_TO_ZERO = 1e-7
 """In SI. It exceeds the offsets at which a linearisation looks for corners, yet a user would call it zero."""
@@ -72,6 +74,19 @@ class Latch:
     symbol: SX
     update: SX
     origin: str
+
+
+class Memory(NamedTuple):
+    """An old value of the event iteration, what replaces it after each pass, and the component that it belongs to."""
+
+    symbol: SX
+    value: SX
+    origin: str
+    variable: Symbol | None = None
+    """The variable whose old value it is. Its start value is the first one."""
+    moves: bool = False
+    """Whether the value changes between events too. It is then taken on arrival at each."""
+    first: float = 0.0
 
 
 class Comparison(NamedTuple):
@@ -145,6 +160,15 @@ class Lowering:
         """For each source of time events, the next one."""
         self.clock_times: list[SX] = []
         """The same for the clocks of clauses in a model for analysis, which tick on while the sources are frozen."""
+        self.memories: list[Memory] = []
+        self.initial: SX = ZERO
+        """The memory that is 1 while the start is solved. This and the next three come from `IteratingLowering`."""
+        self.start_forms: list[tuple[SX, SX]] = []
+        """The latch of each value that a `when` holds, and what it comes to at the start."""
+        self.samplers: list[tuple[SX, str]] = []
+        """For each `sample`, whether its interval is valid, and its origin."""
+        self.switches_freely = False
+        """Whether a value switches with no event."""
         self._done: dict[int, Lowered] = {}
         self._kept: list[Node] = []  # ids are only unique among live objects
         self._deriving: set[int] = set()
@@ -161,7 +185,7 @@ class Lowering:
 
     def define(self, node: Node, value: SX) -> None:
         """Give a contact's mode its expression."""
-        self._done[id(node)] = Lowered(value, _DISCRETE)
+        self._done[id(node)] = Lowered(value, DISCRETE)
 
     def clock(self, period: SX, start: SX, origin: str) -> SX:
         """Return the count of a clause's ticks, in a model for analysis."""
@@ -175,20 +199,21 @@ class Lowering:
 
     @property
     def discrete_symbols(self) -> list[SX]:
-        """The model's discrete variables, and then the indices."""
-        return [*self.discretes.values(), *(symbol for symbol, _ in self.indices.values())]
+        """The model's discrete variables, and then the indices and the memories."""
+        indices = (symbol for symbol, _ in self.indices.values())
+        return [*self.discretes.values(), *indices, *(memory.symbol for memory in self.memories)]
 
     def exceeds(self, first: SX, second: SX, origin: str) -> SX:
         """Return the truth of one continuous value being above another."""
         self._origin = origin
-        return self._compare(Lowered(first, _CONTINUOUS), Lowered(second, _CONTINUOUS), True).value
+        return self._compare(Lowered(first, CONTINUOUS), Lowered(second, CONTINUOUS), True).value
 
     def stays_above(self, value: SX, share: float, origin: str) -> SX:
         """Return the truth of a positive value being above a share of what it was at the start."""
         self._origin = origin
         first = self._latch(ZERO)
         self.latches[-1].update = choose(first, first, choose(less(ZERO, value), value, ZERO))
-        return self._compare(Lowered(value / first, _CONTINUOUS), Lowered(casadi.SX(share), 0), True).value
+        return self._compare(Lowered(value / first, CONTINUOUS), Lowered(casadi.SX(share), 0), True).value
 
     def _lower(self, root: Node | float) -> Lowered:
         """Lower each node of a tree that has not been lowered yet, after its operands."""
@@ -206,9 +231,9 @@ class Lowering:
             if not alias.sign:
                 return Lowered(ZERO, 0)
             value = unknowns[alias.base, alias.order]
-            return Lowered(value if alias.sign > 0 else graph.neg(value), _CONTINUOUS)
+            return Lowered(value if alias.sign > 0 else graph.neg(value), CONTINUOUS)
         if symbol in self.discretes:
-            return Lowered(self.discretes[symbol], _DISCRETE)
+            return Lowered(self.discretes[symbol], DISCRETE)
         if symbol in unknowns.parameters:
             return Lowered(ZERO if symbol in unknowns.zeros else unknowns.parameters[symbol], 0)
         if symbol not in unknowns.flat.derived:
@@ -220,13 +245,17 @@ class Lowering:
             raise ModelError("this parameter is derived from itself", name)
         self._deriving.add(id(symbol))
         derived = self._lower(unknowns.flat.derived[symbol])
-        if derived.varies:
+        if derived.varies & ~SOLVED:
             raise ModelError("a parameter can follow from other parameters, but not from variables or time", name)
         return derived
 
+    def _operands(self, node: Node) -> list[Lowered]:
+        """Return an operation's operands, which have been lowered."""
+        return [self._done[id(arg)] if isinstance(arg, Node) else Lowered(casadi.SX(arg), 0) for arg in node.args]
+
     def _operation(self, node: Node) -> Lowered:
         """Lower an operation whose operands have been lowered."""
-        args = [self._done[id(arg)] if isinstance(arg, Node) else Lowered(casadi.SX(arg), 0) for arg in node.args]
+        args = self._operands(node)
         values = [arg.value for arg in args]
         varies = 0
         for arg in args:
@@ -234,9 +263,9 @@ class Lowering:
         match node.op:
             case op if op in _CODES:
                 if op == "pow":  # with a moving exponent, it is an exponential
-                    self.has_corners |= bool(args[1].varies & _MOVING)
+                    self.has_corners |= bool(args[1].varies & MOVING)
                 elif op in _WITH_CORNERS:
-                    self.has_corners |= bool(varies & _MOVING)
+                    self.has_corners |= bool(varies & MOVING)
                 apply = casadi.SX.unary if len(args) == 1 else casadi.SX.binary
                 return Lowered(apply(_CODES[op], *values), varies)
             case "eq":
@@ -246,7 +275,7 @@ class Lowering:
             case "floor" | "round":
                 return self._whole(args[0], nearest=node.op == "round")
             case "time":
-                return Lowered(self.unknowns.time, _TIME)
+                return Lowered(self.unknowns.time, TIME)
             case "der":
                 return self._derivative(node.args[0], args[0])
             case "where":
@@ -254,9 +283,9 @@ class Lowering:
             case "gt" | "ge":
                 return self._compare(args[0], args[1], node.op == "gt")
             case "ticks":
-                if varies:
+                if varies & ~SOLVED:
                     raise ModelError("the period and start of a clock must be parameters or numbers", self._origin)
-                return Lowered(self._ticks(values[0], values[1], self.unknowns.time, self.times), _DISCRETE)
+                return Lowered(self._ticks(values[0], values[1], self.unknowns.time, self.times), DISCRETE)
             case "delay":
                 return self._delay(*args)
             case op if op in MARKS:
@@ -282,14 +311,14 @@ class Lowering:
 
     def _derivative(self, node: Node | float, arg: Lowered) -> Lowered:
         """Lower `der`. That of a variable is a further unknown, and any other follows by the chain rule."""
-        if not arg.varies & _MOVING:
-            if arg.varies:
+        if not arg.varies & MOVING:
+            if arg.varies & ~SOLVED:
                 raise ModelError("a discrete variable has no derivative", self._origin)
             return Lowered(ZERO, 0)
         if isinstance(node, Symbol):
             base, order, sign = self.unknowns.aliases[node]
             value = self.unknowns[base, order + 1]
-            return Lowered(value if sign > 0 else graph.neg(value), _CONTINUOUS)
+            return Lowered(value if sign > 0 else graph.neg(value), CONTINUOUS)
         return Lowered(casadi.densify(self.unknowns.differentiate(arg.value)), arg.varies)
 
     def _delay(self, argument: Lowered, *settings: Lowered) -> Lowered:
@@ -301,7 +330,7 @@ class Lowering:
         before = settings[1].value if settings[1:] else casadi.SX(math.nan)
         self.unknowns.delayed[value.element_hash()] = self._origin
         self.delays.append(Delay(value, slope, argument.value, settings[0].value, before, self._origin))
-        return Lowered(value, _CONTINUOUS)
+        return Lowered(value, CONTINUOUS)
 
     def _marked(self, mark: str, values: list[SX], varies: int) -> Lowered:
         """Lower a value that is marked as limited or as free play, so that an analysis can switch that off."""
@@ -309,16 +338,16 @@ class Lowering:
         assert probes is not None
         if mark == "rising_at_zero":
             at_zero = graph.both(self._symbol(probes.smooth).value, less(fabs(other), casadi.SX(_NEXT_TO_ZERO)))
-            return Lowered(choose(at_zero, other, value), varies | _CONTINUOUS)
+            return Lowered(choose(at_zero, other, value), varies | CONTINUOUS)
         if mark == "staircase":
-            return Lowered(choose(self._symbol(probes.smooth).value, other, value), varies | _CONTINUOUS)
+            return Lowered(choose(self._symbol(probes.smooth).value, other, value), varies | CONTINUOUS)
         if mark == "play_energy":
             closes = graph.both(self._symbol(probes.closed).value, values[1])
-            return Lowered(choose(closes, other, value), varies | _CONTINUOUS)
+            return Lowered(choose(closes, other, value), varies | CONTINUOUS)
         is_play = mark == "free_play"
         excess = choose(values[1], sub(other, value), ZERO) if is_play else sub(other, value)
         self.limiters.append(Limiter(self._latch(ZERO), excess, self._origin, is_play))
-        return Lowered(add(value, self.limiters[-1].shift), varies | _DISCRETE)
+        return Lowered(add(value, self.limiters[-1].shift), varies | DISCRETE)
 
     def _rounded(self, value: SX, step: SX, varies: int) -> Lowered:
         """Round a value to a multiple of `step`, if that is above zero. An analysis can switch this off."""
@@ -332,14 +361,14 @@ class Lowering:
         whole = casadi.floor(x)
         if nearest:
             whole -= graph.both(graph.equal(whole, x), less(2 * casadi.floor(x / 2), whole))
-        if not argument.varies & _MOVING:
+        if not argument.varies & MOVING:
             return Lowered(whole, argument.varies)
         slope = casadi.densify(casadi.jacobian(x, time))
-        if argument.varies & _CONTINUOUS or not self.unknowns.is_fixed(slope):
+        if argument.varies & CONTINUOUS or not self.unknowns.is_fixed(slope):
             held = self._latch(whole)
             self._guard(x - held, x, x)
             self._guard(held + 1 - x, x, x)
-            return Lowered(held, _DISCRETE)
+            return Lowered(held, DISCRETE)
         # The value is a straight line in time, so its steps are time events.
         offset = casadi.substitute(x, time, ZERO)
         lead = choose(slope, offset / slope, ZERO)
@@ -348,7 +377,7 @@ class Lowering:
         rising, falling = casadi.floor(now), -casadi.floor(-now) - 1
         held = self._latch(choose(less(ZERO, slope), rising, choose(slope, falling, whole)))
         self.times.append(choose(slope, (held + less(ZERO, slope)) / slope - lead, INFINITY))
-        return Lowered(held, _DISCRETE)
+        return Lowered(held, DISCRETE)
 
     def _latch(self, update: SX) -> SX:
         """Add a latch that takes the value `update` at each event, and return its symbol."""
@@ -358,11 +387,11 @@ class Lowering:
     def _now(self, offset: SX, time: SX | None = None) -> SX:
         """Return the time, made late by a rounding error, for deciding whether an instant has come."""
         time = self.unknowns.time if time is None else time
-        return time + _COINCIDENT * (fabs(time) + casadi.fmin(fabs(offset), _LARGEST_OFFSET))
+        return time + COINCIDENT * (fabs(time) + casadi.fmin(fabs(offset), _LARGEST_OFFSET))
 
     def _slope_in_time(self, value: SX, varies: int) -> float:
         """Return the constant rate at which a value follows time alone, or zero."""
-        if varies & _MOVING != _TIME:
+        if varies & MOVING != TIME:
             return 0.0
         slope = casadi.densify(casadi.jacobian(value, self.unknowns.time))
         return float(slope) if slope.is_constant() else 0.0
@@ -375,24 +404,28 @@ class Lowering:
         """
         left, right, varies = first.value, second.value, first.varies | second.varies
         truth = (less if strict else graph.at_most)(right, left)
-        if not varies & _MOVING:
+        if not varies & MOVING:
             return Lowered(truth, varies)
         gap = sub(left, right)
         if slope := self._slope_in_time(gap, varies):
             instant = casadi.substitute(gap, self.unknowns.time, ZERO) / -slope
-            passed = self._latch(graph.at_most(instant, self._now(ZERO)))
+            passed = self._latch(self._has_come(instant, at_instant=strict == (slope < 0)))
             self.times.append(choose(passed, INFINITY, instant))
-            return Lowered(passed if slope > 0 else graph.negation(passed), _DISCRETE)
+            return Lowered(passed if slope > 0 else graph.negation(passed), DISCRETE)
         held = self._latch(truth)
         # Arriving at exactly zero, as a clipped signal does, ends a strict inequality without a crossing.
         ends = held if strict else graph.negation(held)
-        if still := [side.value for side in (first, second) if not side.varies & _MOVING]:
+        if still := [side.value for side in (first, second) if not side.varies & MOVING]:
             band = _BAND * (1 + 2 * casadi.fmin(fabs(still[0]), _LARGEST_BOUND))
             self.guards.append(Guard(gap, band, self._origin, 2 * held - 1, band, (1 - 2 * ends) * band, gap))
         else:
             self._guard(choose(held, gap, graph.neg(gap)), left, right, graph.both(graph.equal(left, right), ends))
         self.guards[-1].comparison = Comparison(self.latches[-1], gap, strict)
-        return Lowered(held, _DISCRETE)
+        return Lowered(held, DISCRETE)
+
+    def _has_come(self, instant: SX, *, at_instant: bool) -> SX:
+        """Tell whether an instant has come. Whether a comparison changes `at_instant` or just after it, is the same."""
+        return graph.at_most(instant, self._now(ZERO))
 
     def _guard(self, margin: SX, left: SX, right: SX, broken: SX = ZERO) -> None:
         """Add a guard on a `margin` that is to stay positive, or that fires at once if it is `broken`.
@@ -437,7 +470,7 @@ class Lowering:
             shift = casadi.substitute(x, self.unknowns.time, ZERO)
             count = self._latch(graph.search(address, self._now(shift) + shift))
             self.times.append(choose(less(count, size), point(count, 1) - shift, INFINITY))
-        elif varies & _TIME or (events and varies & _CONTINUOUS):
+        elif varies & TIME or (events and varies & CONTINUOUS):
             count = self._held_row(address, x)
         else:
             count = graph.search(address, x)
@@ -457,7 +490,7 @@ class Lowering:
         """The value of a map. Only a look-up with events says whether it extrapolates."""
 
         def between(axis: SX, argument: Lowered) -> tuple[SX, SX, SX]:
-            has_events = extrapolate is not None and argument.varies & (_CONTINUOUS | _TIME)
+            has_events = extrapolate is not None and argument.varies & (CONTINUOUS | TIME)
             value, last = argument.value, load(axis) - 1
             count = self._held_row(axis, value) if has_events else graph.search(axis, value)
             # A value on the last point takes the slope before it, so that full throttle can be linearised.

@@ -40,8 +40,10 @@ def observe(ode: Ode) -> Observed:
         for key, index in zip(reselection.states, itertools.cycle(reselection.indices)):
             names = [ode.unknowns.name(coordinate) for coordinate in reselection.linkage.level(key[1])]
             choices[ode.states.index(key)] = places[index.element_hash()], names
+    memories = [f"{memory.origin}:memory{number}" for number, memory in enumerate(lower.memories)]
     extras = Extras(
-        discretes=[*(flat.names[symbol] for symbol in lower.discretes), *lower.indices],
+        samplers=sorted({origin for _, origin in lower.samplers}),
+        discretes=[*(flat.names[symbol] for symbol in lower.discretes), *lower.indices, *memories],
         contacts=[ode.contacts[i].name for i in physical],
         limiters=[limiter.origin for limiter in lower.limiters],
         is_play=[limiter.is_play for limiter in lower.limiters],

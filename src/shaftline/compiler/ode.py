@@ -17,8 +17,10 @@ from .aliases import remove_aliases
 from .clauses import Clause, in_signal_order, lower_clauses, not_assignable
 from .contacts import LIMITS, Declared, Friction, YieldingNeededError, declare_contacts, friction_terms
 from .flat import Balance, FlatModel
-from .graph import INFINITY, SX, ZERO, at_most, both, column, depends, entries, identities, less, rows_with, sub
+from .graph import INFINITY, ONE, SX, ZERO, at_most, both, column, depends, entries, identities, less, rows_with, sub
 from .index import Residual, choose_states, reduce_index
+from .initial_problem import lower_initial_equations
+from .iteration import IteratingLowering
 from .lowering import Lowering
 from .massless import (
     Point,
@@ -143,7 +145,7 @@ def _equations(
 ) -> tuple[Lowering, list[Declared], list[Residual]]:
     """Remove the aliases, and write the contacts, the other equations and the inputs as residuals."""
     aliases, equations = remove_aliases(flat)
-    lower = Lowering(Unknowns(flat, aliases, zeros))
+    lower = IteratingLowering(Unknowns(flat, aliases, zeros))
     contacts, residuals = declare_contacts(lower, creeping)
     residuals += [Residual(sub(lower(e.left, origin), lower(e.right, origin)), origin) for e, origin in equations]
     for symbol, value in zip(flat.inputs, entries(lower.unknowns.inputs), strict=True):
@@ -170,6 +172,7 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
     energy = {key: value for key, value in energy.items() if not value.is_zero()}
     for variable, value in flat.default_starts.items():
         lower(value, flat.names[variable])
+    stated = lower_initial_equations(lower)
     fixed_demands, demands = _stated_demands(lower)
     _offer_deflections(unknowns)
 
@@ -178,7 +181,7 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
     states, solution = _solved(top, constraints, unknowns, written, bool(contacts), set(speeds))
     linkages = find_linkages(solution, constraints, states, lower)
     moved = {key for linkage in linkages for k in range(linkage.depth) for key in linkage.level(k)}
-    start = solve_start(top, constraints, lower, written, linkages, speeds)
+    start = solve_start(top, constraints, lower, written, linkages, speeds, stated, contacts)
     reselections = [Reselection(linkage, lower) for linkage in linkages]
     if reselections:
         states = _with_reselected(states, moved, reselections, unknowns)
@@ -231,6 +234,9 @@ def _stated_demands(lower: Lowering) -> tuple[list[Demand], list[Demand]]:
             fixed_demands.append(demand)
         else:
             demands.append(demand)
+    for is_valid, origin in lower.samplers:
+        demand = Demand(is_valid, origin, "the interval of `sample` must be finite, and above 0")
+        (fixed_demands if lower.unknowns.is_fixed(is_valid) else demands).append(demand)
     for delay in lower.delays:
         is_valid = both(at_most(ZERO, delay.time), less(delay.time, INFINITY))
         fixed_demands.append(Demand(is_valid, delay.origin, "the time of a delay must be finite, and at least 0"))
@@ -314,7 +320,9 @@ def _mass_demands(lower: Lowering) -> Iterator[Demand]:
         if symbol in unknowns.zeros:
             yield Demand(unknowns.parameters[symbol] == 0, name, f"the model was built for a value of 0. {advice}")
         elif isinstance(symbol.declaration, Inertial) and not (value := lower(symbol, name)).is_zero():
-            yield Demand(less(ZERO, casadi.fabs(value)), name, f"the model was built for a value above 0. {advice}")
+            is_known = not unknowns.flat.solved or unknowns.is_fixed(value)
+            truth = less(ZERO, casadi.fabs(value)) if is_known else ONE
+            yield Demand(truth, name, f"the model was built for a value above 0. {advice}")
 
 
 def _solved(
@@ -388,6 +396,7 @@ def _watched(solution: Solution, derivatives: list[Key], lower: Lowering, contac
     keys = [(base, order) for base, order in solution.order if (base, order + 1) in needed]
     values = column([solution.values[key] for key in keys])
     switches = [*(latch.symbol for latch in lower.latches), *lower.discretes.values(), *(c.mode for c in contacts)]
+    switches += [memory.symbol for memory in lower.memories]
     if not identities(values) & identities(column(switches)):
         return []
     return [keys[row] for row in sorted(set(casadi.jacobian_sparsity(values, column(switches)).row()))]

@@ -23,6 +23,7 @@ from shaftline.model.types import Array
 from .aliases import remove_aliases
 from .flat import FlatModel
 from .graph import SX, column, entries, identities, jacobian_of, sub
+from .iteration import IteratingLowering
 from .lowering import Lowered, Lowering
 from .nodes import AREA, LOAD, SEARCH
 from .unknowns import Key, Unknowns
@@ -45,7 +46,7 @@ class LinearizedEquations(NamedTuple):
     signals: dict[str, tuple[Key, int]]
 
 
-class _OneSided(Lowering):
+class _OneSided(IteratingLowering):
     """Gives a minimum or a maximum of two equal values the slope of the first, where CasADi takes the mean of both.
 
     So a parameter at its bound, as in `maximum(drag, 0)`, has the slope of the only side to which it can move.

@@ -13,6 +13,10 @@ class StartCheck(NamedTuple):
 
     name: str
     rivals: list[str]
+    place: str = ""
+    """Where a Modelica text gives it."""
+    is_equation: bool = False
+    """Whether it is an initial equation, and no start value."""
 
 
 class Dependencies(NamedTuple):
@@ -40,6 +44,8 @@ class Extras(NamedTuple):
     """For each limiter, whether it is the free play of a part."""
     clauses: list[tuple[str, list[int]]]
     """Those on clocks, in the order in which they act, with their targets' places in a point."""
+    samplers: list[str]
+    """The parts from Modelica text that use `sample`. An analysis takes what they hold as constant."""
     choices: dict[int, tuple[int, list[str]]]
     """For each state that is chosen again: the place of its index in a point, and the names to pick from."""
 
@@ -99,5 +105,9 @@ class Program:
     """For each output, whether it has one of those speeds in it."""
     jumping: list[bool]
     """For each state, whether an event may change it."""
+    memories: list[str]
+    """The component of each old value of the event iteration."""
+    caveats: list[str]
+    """What a Modelica text leaves open at the start, and what was assumed for it."""
     zeros: list[str]
     """The masses that the equations were built without, so that they must stay zero."""

@@ -29,6 +29,7 @@ from .graph import (
     sample,
     sample_all_branches,
 )
+from .initial_problem import first_value
 from .nodes import array
 from .observed import observe
 from .ode import Ode, to_ode
@@ -86,6 +87,7 @@ class _Layout:
         self._start()
         self._delays()
         self._check_equalities()
+        self._iteration()
         equations = self._contact_equations()
         balanced = None
         if ode.points:
@@ -127,7 +129,7 @@ class _Layout:
             fixed_demands=[demand[1:] for demand in ode.fixed_demands],
             demands=[demand[1:] for demand in ode.demands],
             watched=[self._input_name(key) for key in ode.watched],
-            checks=[StartCheck(unknowns.flat.names[symbol], rivals) for symbol, rivals in ode.start.rivals.items()],
+            checks=self._checks(),
             loops=[([unknowns.name(key) for key in loop.keys], loop.origins) for loop in self.loops],
             overloads=[flat.overload_among(loop.origins) for loop in self.loops],
             inputs=[flat.names[symbol] for symbol in flat.inputs],
@@ -142,6 +144,8 @@ class _Layout:
             point_speeds=[ode.states.index(key) for key in ode.point_speeds],
             shows_point_speed=rows_with(self.stages["output"], unknowns.vector(ode.point_speeds)),
             jumping=self._jumping(shifted),
+            memories=[memory.origin for memory in ode.lower.memories],
+            caveats=[text for key, text in ode.start.assumed.items() if key not in compress(ode.states, cyclic)],
             zeros=[name for symbol, name in flat.names.items() if symbol in unknowns.zeros],
         )
 
@@ -225,7 +229,9 @@ class _Layout:
         clauses = []
         for number, clause in enumerate(ode.clauses):
             self.stages[f"clause{number}"] = clause.values
-            flags = f"{int(bool(clause.log))}, {int(clause.relabels)}"
+            flags = ", ".join(
+                str(int(bool(f))) for f in (clause.log, clause.relabels, clause.is_deferred, clause.ends_run)
+            )
             clauses.append(f"{{{len(targets)}, {len(clause.targets)}, {flags}, clause{number}}}")
             targets += [places[target.element_hash()] for target in clause.targets]
         self.fields |= {
@@ -242,16 +248,24 @@ class _Layout:
     def _start(self) -> None:
         """Lay out the defaults, the start values and their checks, and a stage for each nonlinear loop."""
         ode, flat = self.ode, self.unknowns.flat
-        starts = {**flat.default_starts, **flat.starts}
+        starts = {**flat.guesses, **flat.default_starts, **flat.starts}
         discretes = [
             ode.lower(starts.get(symbol, float(symbol.declaration.start)), flat.names[symbol])  # type: ignore[attr-defined]
             for symbol in ode.lower.discretes
         ]
         discretes += [casadi.SX(default) for _, default in ode.lower.indices.values()]
+        for memory in ode.lower.memories:
+            is_variable = memory.variable is not None
+            discretes.append(first_value(memory.variable, ode.lower) if is_variable else casadi.SX(memory.first))
         guesses = [first_guess(key, self.unknowns, ode.lower) for loop in self.loops for key in loop.keys]
         self.stages["defaults"] = column([*(demand.truth for demand in ode.fixed_demands), *discretes, *guesses])
+        if flat.solved:  # a guess may follow from such a parameter, which has no value yet
+            firsts = column([first_value(symbol, ode.lower) for symbol in flat.solved])
+            solved = column([ode.lower.discretes[symbol] for symbol in flat.solved])
+            self.stages["defaults"] = casadi.substitute(self.stages["defaults"], solved, firsts)
         self._start_values()
         pairs = [ode.value(side) for symbol in ode.start.rivals for side in (symbol, flat.starts[symbol])]
+        pairs += [side for each in ode.start.spare for side in (each.left, each.right)]
         self.stages["given"] = self._explicit(pairs)
         loops, offset = [], 0
         for number, loop in enumerate(self.loops):
@@ -263,7 +277,7 @@ class _Layout:
             restarts = int(flat.has_set_power(loop.origins))
             loops.append(f"{{{offset}, {len(loop.keys)}, {phase}, {restarts}, loop{number}}}")
             offset += len(loop.keys)
-        self.fields |= {"fixed_demands": len(ode.fixed_demands), "checks": len(ode.start.rivals), "guesses": offset}
+        self.fields |= {"fixed_demands": len(ode.fixed_demands), "checks": len(pairs) // 2, "guesses": offset}
         self.fields |= {"loops": len(loops), "loop": ("sl_loop", loops)}
 
     def _start_values(self) -> None:
@@ -276,14 +290,39 @@ class _Layout:
         held = {symbol.element_hash(): i for i, symbol in enumerate(self.held)}
         targets = [-1 - held[index.element_hash()] for each in ode.reselections for index in each.indices]
         values += [index for each in ode.reselections for index in each.first_indices]
+        targets += [-1 - held[unknowns[key].element_hash()] for key in ode.start.held]
+        values += [unknowns[key] for key in ode.start.held]
         guessed = [key for loop in self.loops for key in loop.keys]
         for place in range(sum(len(loop.keys) for loop in ode.start.solution.loops), len(guessed)):
-            if any(guessed[place] in each.linkage.coordinates for each in ode.reselections):
+            is_solved = bool(unknowns.flat.initial_equations) and guessed[place] in ode.start.solution.values
+            if is_solved or any(guessed[place] in each.linkage.coordinates for each in ode.reselections):
                 targets.append(place)
                 values.append(unknowns[guessed[place]])
         self.stages["start"] = ode.start.solution(column(values))
         if targets:
             self.fields |= {"presets": len(targets), "preset_target": targets}
+
+    def _checks(self) -> list[StartCheck]:
+        """Name the start values and the initial equations that are checked."""
+        start, flat = self.ode.start, self.unknowns.flat
+        values = [StartCheck(flat.names[s], rivals, flat.places.get(s, "")) for s, rivals in start.rivals.items()]
+        sides = (StartCheck(f"the left side of the equation ({e.place})", [], e.place, True) for e in start.spare)
+        return [*values, *sides]
+
+    def _iteration(self) -> None:
+        """Lay out the memories of the event iteration, if the model has one."""
+        lower, flat = self.ode.lower, self.unknowns.flat
+        if not lower.memories:
+            return
+        steps = self._explicit([self.ode.value(symbol) for symbol in flat.stepwise])
+        for symbol in compress(flat.stepwise, rows_with(steps, column([self.unknowns.time, self.x, self.forces]))):
+            cause = f"it may change only at events ({flat.stepwise[symbol]}), but its equation changes it all the time"
+            raise ModelError(cause, flat.names[symbol])
+        self.stages["remembered"] = self._explicit([memory.value for memory in lower.memories])
+        guarded = {id(guard.comparison.latch) for guard in lower.guards if guard.comparison}
+        moves = [memory.moves for memory in lower.memories]
+        self.fields |= {"memories": len(moves), "moving_memories": sum(moves), "memory_moves": moves}
+        self.fields["is_guarded"] = [id(latch) in guarded for latch in lower.latches]
 
     def _corners(self) -> list[int]:
         """Lay out the gaps of the corners, if the model has any. Returns the mask of each output's own corners."""

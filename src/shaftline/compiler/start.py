@@ -6,17 +6,19 @@ determine are checked when the simulation starts.
 
 import functools
 from collections.abc import Collection, Container, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import compress
 from typing import Any
 
 import casadi
 
 from shaftline.model.declarations import Quantity
-from shaftline.model.expr import Symbol
+from shaftline.model.expr import Symbol, Value
 
+from .contacts import Declared
 from .graph import SX, ZERO, column, identities, sparse_jacobian, sub
 from .index import VANISHES, Residual, division_risk, independent, residual_vector
+from .initial_problem import StatedEquality, at_start, first_value, held_unknowns, require_solved
 from .lowering import Lowering
 from .reselection import Linkage, best_choice, unit_vector
 from .solve import Solution
@@ -41,6 +43,12 @@ class Start:
     solution: Solution
     rivals: dict[Symbol, list[str]]
     chosen: list[Key]
+    held: list[Key] = field(default_factory=list)
+    """The old values and the parameters that it solves for besides."""
+    spare: list[StatedEquality] = field(default_factory=list)
+    """The initial equations that the others leave no freedom for. They are checked."""
+    assumed: dict[Key, str] = field(default_factory=dict)
+    """The warning for each unknown of a Modelica text that nothing determines, and that has no start value to take."""
 
 
 def default_value(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:
@@ -50,10 +58,23 @@ def default_value(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:
     for symbol in symbols:
         if symbol in flat.starts:
             return unknowns.aliases[symbol].sign * lower(flat.starts[symbol], flat.names[symbol])
+    if (guessed := _guessed(key, unknowns)) is not None:
+        return unknowns.aliases[guessed].sign * lower(flat.guesses[guessed], flat.names[guessed])
     for symbol in symbols:
         if isinstance(symbol.declaration, Quantity) and symbol.declaration.start:
             return casadi.SX(unknowns.aliases[symbol].sign * symbol.declaration.start)
     return ZERO
+
+
+def _guessed(key: Key, unknowns: Unknowns) -> Symbol | None:
+    """Of the variables equal to an unknown, return the one whose guess counts: one that is not zero, and outermost."""
+    flat = unknowns.flat
+    symbols = (symbol for symbol in unknowns.named.get(key, ()) if symbol in flat.guesses)
+    return min(symbols, key=lambda each: (_is_zero(flat.guesses[each]), flat.names[each].count(".")), default=None)
+
+
+def _is_zero(value: Value) -> bool:
+    return isinstance(value, float) and value == 0
 
 
 def first_guess(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:
@@ -95,21 +116,29 @@ def solve_start(
     written: dict[int, int],
     linkages: list[Linkage],
     point_speeds: list[Key],
+    stated: list[StatedEquality],
+    contacts: list[Declared],
 ) -> Start:
     """Choose which variables take their start values, and solve the equations for the states.
 
-    The speed of a point with no inertia starts as a guess, which the runtime corrects.
+    The speed of a point with no inertia starts as a guess, which the runtime corrects. The `stated` initial equations
+    go before all start values.
     """
     unknowns = lower.unknowns
     flat = unknowns.flat
 
-    given, preset = _by_key(flat.starts, unknowns), _by_key(flat.default_starts, unknowns)
+    given, preset = _by_key(_binding(unknowns), unknowns), _by_key(flat.default_starts, unknowns)
     if given and constraints:
         _spread_guesses(constraints, given, lower)
     keys, residuals = unknowns.lower(), constraints
-    if preset or not given.keys() <= set(keys):
+    if stated or preset or not given.keys() <= set(keys):
         keys, residuals = keys + unknowns.highest(), constraints + top
-    rows = sparse_jacobian(residual_vector(residuals), unknowns.vector(keys))
+    held = held_unknowns(lower) if stated or flat.solved else {}
+    unknowns.guesses |= {key: first_value(symbol, lower) for key, symbol in held.items()}
+    keys, count = [*keys, *held], len(residuals)
+    everything = at_start([*residuals, *(each.residual for each in stated)], lower, contacts) if stated else residuals
+    residuals = everything[:count]
+    rows = sparse_jacobian(residual_vector(everything), unknowns.vector(keys))
     risk = division_risk(rows[: len(constraints)], keys, unknowns)
     orders = dict(unknowns.highest())
     massless = {base for base, _ in point_speeds}
@@ -120,7 +149,10 @@ def solve_start(
         """Rank an unknown as one that takes its start value. Earlier entries count first."""
         key = keys[col]
         base, order = key
+        if key in held:
+            return False, held[key] in flat.starts, False, held[key] not in flat.solved, True, -1
         symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
+        guessed = _guessed(key, unknowns)
         return (
             key in wanted,
             key in given,
@@ -128,7 +160,9 @@ def solve_start(
             order < orders[base],
             base not in massless,
             max(risk[col], VANISHES),
+            guessed is not None and not _is_zero(flat.guesses[guessed]),
             any(symbol.name in given_names for symbol in symbols),
+            guessed is not None,
             bool(symbols),
             written[base] - order,
             risk[col],
@@ -139,21 +173,27 @@ def solve_start(
     def condition(key: Key) -> Residual:
         """Make the equation that gives an unknown its start value."""
         origin = f"the start value of {unknowns.name(key)}"
+        if key in held:
+            return Residual(sub(unknowns[key], unknowns.guesses[key]), origin)
         if key in preset and key not in given:
             return Residual(sub(lower(preset[key], origin), lower(flat.default_starts[preset[key]], origin)), origin)
         return Residual(sub(unknowns[key], default_value(key, unknowns, lower)), origin)
 
     def solved(wanted: set[Key]) -> tuple[list[Key], Solution]:
         """Choose the unknowns that take their start values, the `wanted` ones first, and solve for the others."""
-        columns = independent(rows, residuals, len(keys), functools.partial(preference, wanted), unknowns)
+        spare.clear()
+        columns = independent(rows, residuals, len(keys), functools.partial(preference, wanted), unknowns, spare)
+        imposed = [residual for number, residual in enumerate(everything) if number not in spare]
         conditions = {keys[col]: condition(keys[col]) for col in columns}
         choices = _choose_at_run_time(conditions, linkages, given, preset, lower)
-        solution = Solution([*residuals, *conditions.values()], keys, unknowns)
+        solution = Solution([*imposed, *conditions.values()], keys, unknowns)
         solution.resolve(*choices)
         return list(conditions), solution
 
+    spare: list[int] = []
     chosen, solution = solved(set())
-    if fragile := {key for key in solution.fragile if key[1] < orders[key[0]] and not unknowns.is_deflection(key)}:
+    with_rates = (key for key in solution.fragile if key[1] < orders.get(key[0], 0))
+    if fragile := {key for key in with_rates if not unknowns.is_deflection(key)}:
         # As for the states, an angle must not rest on the twists of parallel paths.
         other_chosen, other_solution = solved(fragile)
         displaced = (set(chosen) - set(other_chosen)) & given.keys()
@@ -161,7 +201,33 @@ def solve_start(
             chosen, solution = other_chosen, other_solution
 
     imposed = {given[key] for key in chosen if key in given}
-    return Start(solution, _rivals(solution, imposed, unknowns), chosen)
+    require_solved([held[key] for key in chosen if key in held], lower)
+    start = Start(solution, _rivals(solution, imposed, unknowns), chosen, list(held))
+    start.spare += [stated[row - count] for row in spare]
+    for key, symbol in held.items():
+        if key not in chosen and symbol in flat.starts:
+            start.spare.append(StatedEquality(unknowns[key], unknowns.guesses[key], flat.places.get(symbol, "")))
+    start.assumed = _assumed([key for key in chosen if key not in given and key not in preset], held, unknowns)
+    return start
+
+
+def _binding(unknowns: Unknowns) -> list[Symbol]:
+    """Return the variables whose own start values are given. That of a stepwise one is for its old value."""
+    return [symbol for symbol in unknowns.flat.starts if symbol not in unknowns.flat.stepwise]
+
+
+def _assumed(free: list[Key], held: dict[Key, Symbol], unknowns: Unknowns) -> dict[Key, str]:
+    """Word the warnings for what a Modelica text leaves open at the start."""
+    flat, warnings = unknowns.flat, {}
+    for key in free:
+        symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
+        if key in held and held[key] in flat.solved and held[key] not in flat.starts:
+            cause = "this parameter has fixed=false, but no initial equation determines it, so it took its start value"
+            warnings[key] = f"{flat.solved[held[key]]}: {unknowns.name(key)}: {cause}"
+        elif symbols and all(symbol in flat.places for symbol in symbols) and _guessed(key, unknowns) is None:
+            cause = "it has no start value, and no initial equation determines it, so it started at 0"
+            warnings[key] = f"{flat.places[symbols[0]]}: {flat.names[symbols[0]]}: {cause}"
+    return warnings
 
 
 def _by_key(symbols: Iterable[Symbol], unknowns: Unknowns) -> dict[Key, Symbol]:
@@ -179,7 +245,7 @@ def _rivals(solution: Solution, imposed: set[Symbol], unknowns: Unknowns) -> dic
         if flat.starts[symbol] in flat.values
     }
     rivals: dict[Symbol, list[str]] = {}
-    for symbol in flat.starts:
+    for symbol in _binding(unknowns):
         alias = unknowns.aliases.get(symbol)
         if alias:
             value = ZERO if symbol in imposed else solution.values.get((alias.base, alias.order), ZERO)

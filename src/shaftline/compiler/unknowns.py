@@ -16,6 +16,8 @@ from .graph import ONE, SX, column, entries, identities, rows_with
 
 _PROOF_DEPTH = 12
 """The levels of an expression that are searched for a proof that it is not zero, which bounds the time taken."""
+_FIRST_HELD = -2
+"""The bases of held values count down from here, since -1 is that of a variable which is zero."""
 
 Key: TypeAlias = tuple[int, int]
 """An unknown: the index of its base variable, and the order of the derivative."""
@@ -51,6 +53,7 @@ class Unknowns:
         """For a state that is chosen again during a run: the unknown that it is by default, and whose name it has."""
         self._chains: dict[int, list[SX]] = {}
         self._keys: dict[int, Key] = {}
+        self._held: dict[Key, tuple[SX, str]] = {}
         self._declarations = {sx.element_hash(): symbol.declaration for symbol, sx in self.parameters.items()}
         for symbol, alias in aliases.items():
             if alias.sign:
@@ -59,6 +62,8 @@ class Unknowns:
 
     def use(self, key: Key) -> SX:
         """Return an unknown's symbol. If it is new, it is brought into use with all lower derivatives."""
+        if key in self._held:
+            return self._held[key][0]
         base, order = key
         chain = self._chains.setdefault(base, [])
         while len(chain) <= order:
@@ -74,6 +79,12 @@ class Unknowns:
         self.stands_for |= {(base, order): key for order, key in enumerate(defaults)}
         self.use((base, len(defaults) - 1))
         return base
+
+    def add_held(self, symbol: SX, name: str) -> Key:
+        """Make a key for a value that is known during a run, but is an unknown of the start."""
+        key = (_FIRST_HELD - len(self._held), 0)
+        self._held[key] = symbol, name
+        return key
 
     def reset(self) -> set[Key]:
         """Return the unknowns that a `when` sets."""
@@ -156,6 +167,8 @@ class Unknowns:
 
     def name(self, key: Key) -> str:
         """Return the name by which the user best knows an unknown."""
+        if key in self._held:
+            return self._held[key][1]
         key = self.stands_for.get(key, key)
         if symbols := self.named.get(key):
             return self.flat.names[min(symbols, key=self._obscurity)]

@@ -42,6 +42,11 @@ class When(Statement):
     log: str
     waits: bool = False
     """Whether it was made by `when_settled`."""
+    is_deferred: bool = False
+    """Whether it acts at the end of each pass of the event iteration in which `trigger` is 1, as `reinit` does."""
+    ends_run: bool = False
+    place: str = ""
+    """Where a Modelica text states it."""
 
 
 @dataclass(frozen=True, eq=False)

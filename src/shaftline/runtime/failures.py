@@ -113,7 +113,7 @@ def subjects(program: Program) -> dict[Status, list[str]]:
         **dict.fromkeys((Status.START_IMPACT, Status.JAMMED, Status.FRICTION, Status.WRONG_SIGN), contacts),
         Status.UNBALANCED: contacts,
         Status.CHATTER: program.guards + [name for name in contacts for _ in range(GUARDS_PER_CONTACT)],
-        Status.UNSETTLED: program.latches + contacts + clauses,
+        Status.UNSETTLED: program.latches + contacts + clauses + program.memories,
         Status.ZENO: clauses,
         Status.NO_SOLUTION: _unsolved_loops(program, _NO_SOLUTION),
         Status.NO_START: _unsolved_loops(program, _NO_START),
@@ -148,10 +148,16 @@ def start_error(program: Program, units: Mapping[str, str], report: Report) -> M
         return ModelError(cause(program, units, report), program.delays[report.index])
     if report.status != Status.START_CONFLICT:
         return None
-    name, rivals = program.checks[report.index]
+    name, rivals, place, is_equation = program.checks[report.index]
+    if is_equation:
+        return ModelError(
+            f"{place}: the start is over-determined, and this condition contradicts the others. By those, its left "
+            f"side is {report.a:.9g} and its right side {report.b:.9g}. Remove an initial equation or a fixed=true"
+        )
     rival = f"the start value of {listing(rivals)}" if rivals else "the model's equations"
     message = cause(program, units, report).replace("other start values", rival)
     owner, _, variable = name.rpartition(".")
+    message += f" ({place})" if place else ""
     return ModelError(f"{message}. Change or remove a start value", join(owner, "start", variable))
 
 

@@ -70,7 +70,7 @@ class Report(ctypes.Structure):
         *((name, c_longlong) for name in COUNTERS),
         *((name, c_int) for name in ("status", "index", "worst_state", "overrun")),
         ("undetermined", c_int * 2),
-        *((name, c_int) for name in ("due", "logged")),
+        *((name, c_int) for name in ("due", "logged", "ended")),
         ("log", c_void_p),
         ("x", POINTER(c_double)),
     )

@@ -41,7 +41,7 @@ class Simulation:
         self.model, self.changes, self._progress = model, changes, progress
         self.vector = model.values.vector(changes)
         self.record(run, selection)
-        self.doubts = list(model.flat.caveats)
+        self.doubts = [*model.flat.caveats, *model.program.caveats]
         self.counts: dict[str, int] = {}
         self.coupling: dict[str, float] = {}
         self.slopes: list[Slopes] | None = None
@@ -106,6 +106,17 @@ class Simulation:
             self.show_progress(solver.report.t)
             if recorder.filled == recorder.rows:
                 return
+            if solver.report.ended:
+                self._end_early()
+                return
+
+    def _end_early(self) -> None:
+        """Make the instant at which the model itself has ended the run that of the last row."""
+        time, rows = self.solver.report.t, self.recorder.filled + 1
+        self.times, self.values = self.times[:rows].copy(), self.values[:rows]
+        self.times[-1] = time
+        self.recorder.times, self.recorder.rows = address_of(self.times), rows
+        self.check(self.solver.run(time, self.recorder))
 
     def check_event_count(self) -> None:
         """Stop a run that has had too many."""

@@ -11,6 +11,8 @@
 #define ROUNDS_PER_SWITCH 4
 /* A latch that changes in this many rounds in a row is being sent back and forth by rounding. */
 #define MOST_FLIPS 8
+/* A model with memories may take this many times the rounds, as each step of its logic takes a round of its own. */
+#define ROUNDS_OF_LOGIC 10
 /* A start value that could not be imposed must be met to this share, as users round their figures. */
 #define START_TOLERANCE 1e-6
 /* The absolute difference that is allowed besides, for a start value of zero. */
@@ -40,13 +42,15 @@ typedef struct {
 
 /* What the event iteration carries from one round to the next. */
 typedef struct {
-    int flags;    /* as given to sl_settle */
-    int starting; /* the start is not yet complete */
-    int solving;  /* the states are still solved for from the start values */
-    int collided; /* the last round had an impact or a jump, which has booked its own energy */
-    int culprit;  /* what changed last: a latch, counting on through the contacts and then the clauses */
-    int flips;    /* the rounds in a row in which that latch changed */
-    int passes;   /* the rounds that went to passing values through the delays */
+    int flags;     /* as given to sl_settle */
+    int starting;  /* the start is not yet complete */
+    int solving;   /* the states are still solved for from the start values */
+    int collided;  /* the last round had an impact or a jump, which has booked its own energy */
+    int culprit;   /* what changed last: a latch, counting on through the contacts, clauses and memories */
+    int flips;     /* the rounds in a row in which that latch changed */
+    int passes;    /* the rounds that went to passing values through the delays */
+    int sweeps;    /* over the comparisons of a model with memories, since they last all agreed */
+    int is_moving; /* solving for the start has just changed a state or a memory */
     int is_settled;
     double stored; /* the stored energy. A change that no impact explains is the work of a jumping signal */
     parts events;
@@ -87,7 +91,7 @@ static int check_zeno(sl_sim *sim, int i) {
 }
 
 /* Carries out the assignments of clause i. */
-static int fire(sl_sim *sim, int i) {
+int sl_fire(sl_sim *sim, int i) {
     const sl_clause *clause = &sim->model->clause[i];
     int resets = 0;
     clause->values(&sim->at, sim->out);
@@ -106,7 +110,9 @@ static int fire(sl_sim *sim, int i) {
     }
     if (resets) sim->last_reset = i;
     if (clause->logged) log_event(sim, sim->model->contacts + i, 0);
-    return resets ? check_zeno(sim, i) : SL_OK;
+    sim->report.ended |= clause->ends_run;
+    /* Modelica text that lets a ball come to rest does so only once its bounces are too small to be found. */
+    return resets && !clause->is_deferred ? check_zeno(sim, i) : SL_OK;
 }
 
 /* Fails if a start value that the user gave contradicts the others. */
@@ -145,20 +151,23 @@ static int check_jumps(sl_sim *sim) {
 }
 
 /* Locates the model after a change of the latches or the modes. At the start, it first solves for the states. */
-static int locate_anew(sl_sim *sim, int from_start_values) {
+static int locate_anew(sl_sim *sim, iteration *state) {
     sl_restart_loops(sim);
     sl_move(sim, sim->t, sim->x);
-    if (from_start_values) {
+    state->is_moving = 0;
+    if (state->solving) {
         SL_TRY(sl_solve_loops(sim, SL_AT_START));
         sim->model->start(&sim->at, sim->out);
-        SL_COPY(sim->x, sim->out, sim->model->states);
+        for (int i = 0; i < sim->model->states; i++) {
+            state->is_moving |= sl_replace_start(sim->x + i, sim->out[i]);
+        }
         for (int i = 0; i < sim->model->presets; i++) {
             const int target = sim->model->preset_target[i];
             const double value = sim->out[sim->model->states + i];
             if (target >= 0) {
                 sim->z[target] = value;
             } else {
-                sim->d[-1 - target] = value;
+                state->is_moving |= sl_replace_start(sim->d - 1 - target, value);
             }
         }
     }
@@ -180,7 +189,7 @@ static int update_latches(sl_sim *sim, const parts *events) {
 
 /* Whether all the model's own guards are positive at (t, x). One whose gap is exactly zero, which makes it minus its
    band, counts too: behind a steep corner, as of a diode, the gap can be lost in rounding. */
-static int guards_hold(sl_sim *sim, const double *bands) {
+int sl_guards_hold(sl_sim *sim, const double *bands) {
     if (sl_rates(sim, sim->t, sim->x, sim->stage[0])) return 0;
     for (int g = 0; g < sim->model->guards; g++) {
         const double guard = sim->stage[0][sim->n + sim->model->powers + g];
@@ -196,6 +205,7 @@ static int arrive(sl_sim *sim, iteration *state) {
     if (model->points) sl_adopt_balance(sim);
     sim->massless.frozen = 1;
     if (model->contacts) SL_TRY(sl_arrive(sim));
+    sl_remember_moving(sim);
     const parts events = read_events(sim);
     state->stored = *events.stored;
     SL_COPY(sim->watched, events.watched, model->watched);
@@ -217,11 +227,38 @@ static void book_switching(sl_sim *sim, iteration *state) {
 /* Updates the latches, and returns whether one changed. At a corner of an algebraic loop, rounding can send a latch
    back and forth. Then either side will do on which the guards hold, as they allow for rounding. */
 static int settle_latches(sl_sim *sim, iteration *state) {
-    if (state->flips >= MOST_FLIPS && guards_hold(sim, state->events.bands)) return 0;
+    if (state->flips >= MOST_FLIPS && sl_guards_hold(sim, state->events.bands)) return 0;
     const int changed = update_latches(sim, &state->events);
     state->flips = changed == state->culprit ? state->flips + 1 : 0;
     state->culprit = changed;
     return changed >= 0;
+}
+
+/* The same for a model with memories. */
+static int settle_logic(sl_sim *sim, iteration *state) {
+    const parts *events = &state->events;
+    int changed = sl_update_logic(sim, events->latches, state->flips++ >= MOST_FLIPS);
+    if (changed < 0) {
+        changed = sl_update_comparisons(sim, events->latches, events->bands, state->sweeps);
+        state->sweeps += changed >= 0;
+    }
+    if (changed >= 0) state->culprit = changed;
+    return changed >= 0;
+}
+
+/* The number of the first memory as a culprit. It is the one that marks the start. */
+static int first_memory(const sl_model *model) {
+    return model->latches + model->contacts + model->clauses;
+}
+
+/* Ends a pass of a model with memories. The event is settled if that changes none. */
+static int end_pass(sl_sim *sim, iteration *state) {
+    int changed;
+    SL_TRY(sl_end_pass(sim, state->events.triggers, &changed));
+    state->is_settled = changed < 0;
+    state->culprit = first_memory(sim->model) + changed;
+    state->sweeps = 0;
+    return SL_OK;
 }
 
 /* Checks the start values, and notes what the run is later compared with. Clauses may act after this. */
@@ -238,30 +275,31 @@ static int fire_next_clause(sl_sim *sim, iteration *state) {
     const double *triggers = state->events.triggers;
     int due = -1;
     for (int i = sim->model->clauses - 1; i >= 0; i--) {
-        if (triggers[i] > sim->previous[i]) {
+        if (triggers[i] > sim->previous[i] && !sim->model->clause[i].is_deferred) {
             due = i;
         } else {
             sim->previous[i] = triggers[i];
         }
     }
+    if (due < 0 && sim->model->memories) return end_pass(sim, state);
     if (due < 0) {
         state->is_settled = 1;
         return SL_OK;
     }
     sim->previous[due] = triggers[due];
     state->culprit = sim->model->latches + sim->model->contacts + due;
-    return fire(sim, due);
+    return sl_fire(sim, due);
 }
 
 /* One round of the event iteration. It returns as soon as it has changed something. */
 static int take_round(sl_sim *sim, iteration *state) {
     const sl_model *model = sim->model;
     /* A loop may have no solution only because a latch or a delay is out of date, so that failure waits. */
-    const int status = locate_anew(sim, state->solving);
+    const int status = locate_anew(sim, state);
     if (status && status != SL_NO_SOLUTION && status != SL_NO_START) return status;
     state->events = read_events(sim);
     book_switching(sim, state);
-    if (settle_latches(sim, state)) return SL_OK;
+    if (model->memories ? settle_logic(sim, state) : settle_latches(sim, state)) return SL_OK;
     if (model->delays && state->starting && !(state->flags & SL_RESUMING)) {
         /* Before the start, a delay's argument is taken to have had the value that it starts with. */
         const int changed = sl_pass_arguments(sim, 1);
@@ -282,11 +320,22 @@ static int take_round(sl_sim *sim, iteration *state) {
         }
         SL_TRY(sl_locate(sim, sim->t, sim->x));
     }
+    /* Initial equations may read the friction forces, and old values that they themselves give. */
+    if (model->memories && state->starting && (sl_remember_moving(sim) || state->is_moving)) {
+        state->culprit = first_memory(model);
+        return SL_OK;
+    }
     if (state->starting && (state->flags & SL_PLACING)) {
         state->is_settled = 1;
         return SL_OK;
     }
-    if (state->starting) SL_TRY(complete_start(sim, state));
+    if (state->starting) {
+        SL_TRY(complete_start(sim, state));
+        /* The start's own pass ends before any clause acts, so that all ticks at the start time come together. */
+        if (model->memories) SL_TRY(end_pass(sim, state));
+        if (model->memories && !state->is_settled) return SL_OK;
+        state->is_settled = 0;
+    }
     return fire_next_clause(sim, state);
 }
 
@@ -325,7 +374,8 @@ static int depart(sl_sim *sim, const iteration *state) {
 /* Settles an event, or the start. Leaves the model located at (t, x), with the rates there in stage[0]. */
 int sl_settle(sl_sim *sim, int flags) {
     const sl_model *model = sim->model;
-    const int most_rounds = MOST_ROUNDS + ROUNDS_PER_SWITCH * (model->latches + model->contacts + model->clauses);
+    const int switches = model->latches + model->contacts + model->clauses + model->memories;
+    const int most_rounds = (MOST_ROUNDS + ROUNDS_PER_SWITCH * switches) * (model->memories ? ROUNDS_OF_LOGIC : 1);
     iteration state = {.flags = flags, .starting = flags & SL_STARTING, .solving = flags & SL_FROM_START_VALUES};
     sim->last_reset = -1;
     sim->massless.frozen = state.starting;

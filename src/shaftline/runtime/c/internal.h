@@ -210,6 +210,7 @@ struct sl_sim {
     double *events;                  /* the results of the model's `events` */
     double *band;                    /* of each guard */
     double *previous;                /* each clause's trigger as last seen */
+    double *remembered;              /* the results of the model's `remembered` */
     double *x_before;                /* the states on arrival at the event */
     double *watched, *watched_peak;  /* the prescribed motions on arrival, and their largest magnitudes */
     double *guard_low, *guard_high;  /* each guard's range in the step in hand */
@@ -400,6 +401,15 @@ enum {
 };
 int sl_settle(sl_sim *sim, int flags);
 int sl_check_chatter(sl_sim *sim, int guard);
+int sl_fire(sl_sim *sim, int clause);
+int sl_guards_hold(sl_sim *sim, const double *bands);
+
+/* iteration.c */
+int sl_replace_start(double *value, double by);
+int sl_update_logic(sl_sim *sim, const double *latches, int is_late);
+int sl_update_comparisons(sl_sim *sim, const double *latches, const double *bands, int sweep);
+int sl_remember_moving(sl_sim *sim);
+int sl_end_pass(sl_sim *sim, const double *triggers, int *changed);
 
 SL_END_PRIVATE
 

@@ -36,7 +36,9 @@ typedef struct {
 /* A `when` clause. `values` gives the new values of target[first...]. */
 typedef struct {
     int first, size, logged;
-    int relabels; /* it only chooses other states */
+    int relabels;    /* it only chooses other states */
+    int is_deferred; /* it acts at the end of each pass in which its trigger is 1; see iteration.c */
+    int ends_run;
     sl_function values;
 } sl_clause;
 
@@ -62,6 +64,8 @@ typedef struct {
     int delays;
     int corners;         /* at which steps always end */
     int output_corners;  /* further ones, which only outputs have */
+    int memories;        /* the last so many discrete variables are old values; see iteration.c */
+    int moving_memories; /* how many of those are of continuous variables */
     int presets;         /* values of z and d that `start` gives */
     int points;          /* the last so many contacts stand for points with no inertia; see massless.c */
     int balance_slopes;  /* the slopes that `balance` gives */
@@ -95,6 +99,7 @@ typedef struct {
     sl_function derived;     /* the parameters that follow from others */
     sl_function corner_gaps; /* what changes its sign at each corner; NULL if there are none */
     sl_function output_gaps; /* the same for the corners that only outputs have */
+    sl_function remembered;  /* what replaces each memory; NULL if there are none */
     /* These two are NULL in a model with no delays. */
     sl_function delayed;        /* the delays' arguments */
     sl_function delay_settings; /* their times | their values before the start, or NaN for the first value */
@@ -116,6 +121,9 @@ typedef struct {
     const int *limit_driven;                /* whether a contact's limit depends on an input */
     const int *is_onset;   /* for the corners of both kinds: whether it is the onset of an exponential */
     const int *is_delayed; /* for each of `corners`: whether the argument of a delay has it */
+    /* These two are NULL in a model with no memories. */
+    const int *memory_moves; /* whether a memory is of a continuous variable */
+    const int *is_guarded;   /* whether a latch is a comparison that a guard watches */
     const int *balance_row, *balance_column;
     const int *jacobian_start, *jacobian_row, *pivot_order; /* compressed columns, with the whole diagonal */
     const int *target;                                      /* i for x[i], and -1-i for d[i] */

@@ -61,8 +61,10 @@ int sl_note_rebound(sl_sim *sim, int guard) {
 int sl_check_rebounds(sl_sim *sim) {
     for (int g = 0; g < sim->model->guards; g++) {
         if (!sim->rebound[g] || !(guard_of(sim, sim->stage[0], g) > BEYOND * sim->band[g])) continue;
-        if (sim->rebound[g] > 0) return sl_fail(sim, SL_ZENO, sim->rebound[g] - 1, 0, 0);
-        sim->report.overrun = -sim->rebound[g];
+        const int clause = abs(sim->rebound[g]) - 1;
+        /* By the rules of Modelica, the motion does go through. */
+        if (sim->rebound[g] > 0 && !sim->model->clause[clause].is_deferred) return sl_fail(sim, SL_ZENO, clause, 0, 0);
+        sim->report.overrun = 1 + clause;
         sim->rebound[g] = 0;
         sim->rebounds--;
     }

@@ -14,7 +14,7 @@ typedef enum {
     SL_DIVERGED,       /* state; its value */
     SL_STALLED,        /* state with the largest error; its value */
     SL_CHATTER,        /* guard; those of the contacts follow the model's, three each */
-    SL_UNSETTLED,      /* latch, counting on through the contacts and then the clauses */
+    SL_UNSETTLED,      /* latch, counting on through the contacts, the clauses and the memories */
     SL_ZENO,           /* clause */
     SL_NO_SOLUTION,    /* loop */
     SL_FIXED_DEMAND,   /* fixed demand */
@@ -64,6 +64,7 @@ typedef struct {
     int undetermined[2]; /* 1 + a rigid stop and 1 + a gear that have held one load together; or 0 */
     int due;             /* an event waits to be handled */
     int logged;          /* entries in `log`; the caller resets it */
+    int ended;           /* a clause has ended the run, so sl_run goes no further */
     sl_event *log;
     double *x; /* the states */
 } sl_report;

@@ -1,0 +1,89 @@
+"""What the initial equations of a Modelica model add to its start: more equations, and more unknowns.
+
+The further unknowns are the old values of discrete variables, and the parameters that are solved for. Comparisons and
+the forces of stuck contacts count as known. The runtime solves the start again and again until those agree with it.
+"""
+
+from typing import NamedTuple
+
+import casadi
+
+from shaftline.model import ModelError
+from shaftline.model.expr import Symbol
+
+from .contacts import Declared
+from .graph import ONE, SX, ZERO, add, choose, column, entries, equal, less, sub, switch_mark
+from .index import Residual, residual_vector
+from .lowering import Lowering
+from .unknowns import Key
+
+
+class StatedEquality(NamedTuple):
+    """The two sides of an initial equation, and its place in the text."""
+
+    left: SX
+    right: SX
+    place: str
+
+    @property
+    def residual(self) -> Residual:
+        """The difference of the sides."""
+        return Residual(sub(self.left, self.right), f"the initial equation ({self.place})")
+
+
+def lower_initial_equations(lower: Lowering) -> list[StatedEquality]:
+    """Write the initial equations in the model's unknowns, and bring all that the guesses need into use."""
+    flat = lower.unknowns.flat
+    return [StatedEquality(lower(e.left, part), lower(e.right, part), e.place) for e, part in flat.initial_equations]
+
+
+def held_unknowns(lower: Lowering) -> dict[Key, Symbol]:
+    """Make unknowns of the solved parameters and of the old values. Returns the variable that each belongs to."""
+    unknowns, flat = lower.unknowns, lower.unknowns.flat
+    found = {unknowns.add_held(lower.discretes[symbol], flat.names[symbol]): symbol for symbol in flat.solved}
+    for memory in lower.memories:
+        if memory.variable is not None and not memory.moves:
+            found[unknowns.add_held(memory.symbol, f"pre({flat.names[memory.variable]})")] = memory.variable
+    return found
+
+
+def first_value(variable: Symbol, lower: Lowering) -> SX:
+    """Return the start value of a discrete variable: its own if it has one, and otherwise that of one equal to it."""
+    unknowns, flat = lower.unknowns, lower.unknowns.flat
+    alias = unknowns.aliases.get(variable)
+    named = unknowns.named.get((alias.base, alias.order), ()) if alias else ()
+    for symbol in (variable, *(other for other in named if unknowns.aliases[other] == alias)):
+        for values in (flat.starts, flat.guesses):
+            if symbol in values:
+                return lower(values[symbol], flat.names[symbol])
+    return casadi.SX(getattr(variable.declaration, "start", 0.0))
+
+
+def at_start(residuals: list[Residual], lower: Lowering, contacts: list[Declared]) -> list[Residual]:
+    """Write equations as they are at the start, where what a `when` sets is its old value, and friction is explicit."""
+    pairs = [(lower.initial, ONE), *lower.start_forms]
+    symbols, values = [symbol for symbol, _ in pairs], [value for _, value in pairs]
+    # Inner latches were lowered first, so each value is free of the symbols after it.
+    (vector,) = casadi.substitute_inplace(symbols, values, [residual_vector(residuals)], False)[1]
+    if real := [contact for contact in contacts if contact.net_force is None]:
+        vector = casadi.substitute(vector, column([c.force for c in real]), column([_force(c) for c in real]))
+    return [old._replace(value=new) for old, new in zip(residuals, entries(vector), strict=True)]
+
+
+def _force(contact: Declared) -> SX:
+    """Return a contact's sliding force, so that the start can solve for a speed. That of a stuck one stays known."""
+    low, high = contact.limits[:2]
+    sliding = choose(less(ZERO, contact.slip), high, choose(less(contact.slip, ZERO), low, contact.force))
+    force = choose(equal(contact.mode, ZERO), contact.force, choose(contact.engaged, sliding, ZERO))
+    return add(force, switch_mark(contact.slip))
+
+
+def require_solved(free: list[Symbol], lower: Lowering) -> None:
+    """Refuse a parameter with `fixed=false` that is among the `free` unknowns, unless it has a start value to take."""
+    flat = lower.unknowns.flat
+    for symbol in free:
+        if symbol in flat.solved and symbol not in flat.guesses and symbol not in flat.starts:
+            raise ModelError(
+                f"this parameter has fixed=false ({flat.solved[symbol]}), but no initial equation determines it",
+                flat.names[symbol],
+            )

@@ -1,0 +1,142 @@
+"""Lowers what the event iteration of a Modelica model needs: `pre`, `initial`, `sample`, and values held by `when`.
+
+A value that a `when` sets is a latch, whose update reads only old values and other latches. So it comes out the same
+in whatever order the latches are brought up to date. Old values are *memories*, which the runtime replaces all at once.
+"""
+
+import math
+
+import casadi
+
+from shaftline.model import ModelError
+from shaftline.model.expr import Node, Symbol
+
+from . import graph
+from .graph import INFINITY, ONE, SX, ZERO, add, both, choose, fabs, less, negation, sub
+from .lowering import COINCIDENT, DISCRETE, MOVING, SOLVED, Lowered, Lowering, Memory
+from .unknowns import Unknowns
+
+_STEPPING = 16
+"""The flag of a value that has unknowns in it, but only such as change at events alone."""
+_PLAIN_TESTS = {"plain_gt": less, "plain_ge": graph.at_most, "plain_eq": graph.equal}
+_LOGICAL = ("and", "or", "not")
+
+
+class IteratingLowering(Lowering):
+    """Lowers as its base class does, and the operations of `model/event_iteration.py` too."""
+
+    def __init__(self, unknowns: Unknowns) -> None:
+        super().__init__(unknowns)
+        aliases, flat = unknowns.aliases, unknowns.flat
+        self._stepwise = {aliases[symbol].base for symbol in flat.stepwise if symbol in aliases}
+        # An importer may change an input with no event, so comparisons of one keep their guards.
+        self._stepwise -= {aliases[symbol].base for symbol in flat.inputs if symbol in aliases}
+        self._old: dict[int, SX] = {}
+        """The memory of each node, by its id."""
+        self._latched: dict[int, tuple[SX, SX]] = {}
+        """Values that change only at events and their latches, by the values' hashes."""
+        self._gaps: dict[int, list[SX]] = {}
+        """For each condition that makes no events, by its id: what changes its sign where the condition changes."""
+        if unknowns.flat.iterates:
+            self.initial = casadi.SX.sym("initial")
+            self.memories.append(Memory(self.initial, ZERO, "the start", first=1.0))
+
+    def _symbol(self, symbol: Symbol) -> Lowered:
+        lowered = super()._symbol(symbol)
+        alias = self.unknowns.aliases.get(symbol)
+        if alias and alias.sign and alias.base in self._stepwise:
+            return Lowered(lowered.value, _STEPPING)
+        return Lowered(lowered.value, SOLVED) if symbol in self.unknowns.flat.solved else lowered
+
+    def _operation(self, node: Node) -> Lowered:
+        match node.op:
+            case "initial":
+                return Lowered(self.initial, DISCRETE)
+            case "pre":
+                return self._pre(node.args[0], *self._operands(node))
+            case "held":
+                value, at_start = self._operands(node)
+                latch = self._latch(value.value)
+                self.start_forms.append((latch, at_start.value))
+                return Lowered(latch, DISCRETE)
+            case "ever":
+                happened = casadi.SX.sym("ever")
+                value = casadi.fmax(happened, self._operands(node)[0].value)
+                self.memories.append(Memory(happened, value, self._origin))
+                return Lowered(happened, DISCRETE)
+            case "sample":
+                return self._sample(*self._operands(node))
+            case "plain_floor":
+                argument = self._settled(self._operands(node)[0])
+                gaps = [casadi.sin(math.pi * argument.value)] if argument.varies & MOVING else []
+                return self._switched(Lowered(casadi.floor(argument.value), argument.varies), gaps)
+            case op if op in _PLAIN_TESTS:
+                first, second = map(self._settled, self._operands(node))
+                if (first.varies | second.varies) & MOVING:
+                    self._gaps[id(node)] = [sub(first.value, second.value)]
+                return Lowered(_PLAIN_TESTS[op](second.value, first.value), first.varies | second.varies)
+        lowered = super()._operation(node)
+        if self._gaps and (gaps := [gap for arg in node.args for gap in self._gaps.get(id(arg), ())]):
+            if node.op not in _LOGICAL:
+                return self._switched(lowered, gaps)
+            self._gaps[id(node)] = list({gap.element_hash(): gap for gap in gaps}.values())
+        return lowered
+
+    def _switched(self, lowered: Lowered, gaps: list[SX]) -> Lowered:
+        """Mark a value as one that switches with no event, where one of the gaps changes its sign."""
+        value = lowered.value
+        for gap in gaps:
+            self.has_corners = self.switches_freely = True
+            value = add(value, graph.switch_mark(gap))
+        return Lowered(value, lowered.varies)
+
+    def _settled(self, operand: Lowered) -> Lowered:
+        """Put a latch in the place of unknowns that only step, as a comparison hides them from the sorting."""
+        if operand.varies & MOVING or not operand.varies & _STEPPING:
+            return operand
+        key = operand.value.element_hash()
+        if key not in self._latched:
+            self._latched[key] = operand.value, self._latch(operand.value)
+        return Lowered(self._latched[key][1], DISCRETE)
+
+    def _compare(self, first: Lowered, second: Lowered, strict: bool) -> Lowered:
+        return super()._compare(self._settled(first), self._settled(second), strict)
+
+    def _whole(self, argument: Lowered, nearest: bool) -> Lowered:
+        return super()._whole(self._settled(argument), nearest)
+
+    def _has_come(self, instant: SX, *, at_instant: bool) -> SX:
+        """While the start is solved, `time > 0` is still false. It changes in the event that follows at once."""
+        has_come = super()._has_come(instant, at_instant=at_instant)
+        if at_instant or not self.unknowns.flat.iterates:
+            return has_come
+        return choose(self.initial, less(instant, self._just_before(ZERO)), has_come)
+
+    def _just_before(self, offset: SX) -> SX:
+        """Return the time, made early by a rounding error."""
+        time = self.unknowns.time
+        return time - COINCIDENT * (fabs(time) + fabs(offset))
+
+    def _pre(self, node: Node | float, operand: Lowered) -> Lowered:
+        """Return the memory of a value. Each variable has its own, since each may be given its own start."""
+        variable = node if isinstance(node, Symbol) else None
+        if operand.varies == SOLVED or not (operand.varies or variable in self.unknowns.aliases or variable is None):
+            return operand  # a parameter
+        if not isinstance(node, Node):
+            return operand
+        if id(node) not in self._old:
+            self._old[id(node)] = casadi.SX.sym("pre")
+            moves = bool(operand.varies & MOVING) and variable not in self.unknowns.flat.stepwise
+            self.memories.append(Memory(self._old[id(node)], operand.value, self._origin, variable, moves))
+        return Lowered(self._old[id(node)], DISCRETE)
+
+    def _sample(self, start: Lowered, period: Lowered) -> Lowered:
+        """Return 1 in the first pass at each tick. A tick at the start time comes just after the start is solved."""
+        if (start.varies | period.varies) & ~SOLVED:
+            raise ModelError("the start and the interval of `sample` must be parameters or numbers", self._origin)
+        count = self._ticks(period.value, start.value, self.unknowns.time, self.times)
+        earlier = casadi.fmax(-casadi.floor((start.value - self._just_before(start.value)) / period.value), 0)
+        counted = casadi.SX.sym("ticks")
+        self.memories.append(Memory(counted, choose(self.initial, earlier, count), self._origin))
+        self.samplers.append((both(less(ZERO, period.value), less(period.value, INFINITY)), self._origin))
+        return Lowered(choose(both(negation(self.initial), less(counted, count)), ONE, ZERO), DISCRETE)

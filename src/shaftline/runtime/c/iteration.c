@@ -1,0 +1,94 @@
+/* The event iteration of a model that was read from Modelica text.
+
+   Its discrete variables follow from the latches and from *memories*, which hold old values. A *pass* brings the
+   latches and the modes into line with the memories, and ends by replacing all memories at once. The event is over
+   after a pass that changes none. */
+#include "internal.h"
+
+/* After this many sweeps over the comparisons, any choice of them will do in which all guards hold. */
+#define LENIENT_SWEEPS 8
+/* After this many, a sweep changes only the first comparison that is wrong. For ideal diodes this rule, by Murty
+   (1974), always ends, where changing all at once can go round in a circle. */
+#define SINGLE_SWEEPS 12
+/* A held value, or a state at the start, that is computed again and changes by less than this share is settled. */
+#define ROUNDING 1e-13
+
+/* Whether two values differ by more than a share of their size. Two that are both not numbers are alike. */
+static int differ(double a, double b, double share) {
+    if (a == b || (isnan(a) && isnan(b))) return 0;
+    return !isfinite(a - b) || fabs(a - b) > share * fabs(a);
+}
+
+/* Replaces a value that the start is solved for. Returns whether it changed by more than rounding. */
+int sl_replace_start(double *value, double by) {
+    const int changed = differ(*value, by, ROUNDING);
+    *value = by;
+    return changed;
+}
+
+/* Updates the latches that have no guard: the logic, the clocks and the held values. Returns the last that changed, or
+   -1. These go first, so that no comparison is judged while a switch lags behind the logic that sets it. */
+int sl_update_logic(sl_sim *sim, const double *latches, int is_late) {
+    int changed = -1;
+    for (int i = 0; i < sim->model->latches; i++) {
+        if (sim->model->is_guarded[i] || !differ(sim->d[i], latches[i], is_late ? ROUNDING : 0)) continue;
+        sim->d[i] = latches[i];
+        changed = i;
+    }
+    return changed;
+}
+
+/* Updates the comparisons, in the sweep with the given number. Returns the last that changed, or -1. */
+int sl_update_comparisons(sl_sim *sim, const double *latches, const double *bands, int sweep) {
+    int changed = -1;
+    if (sweep >= LENIENT_SWEEPS && sl_guards_hold(sim, bands)) return -1;
+    for (int i = 0; i < sim->model->latches; i++) {
+        if (!sim->model->is_guarded[i] || sim->d[i] == latches[i]) continue;
+        sim->d[i] = latches[i];
+        changed = i;
+        if (sweep >= SINGLE_SWEEPS) break;
+    }
+    return changed;
+}
+
+/* The memories, which are the last of the discrete variables. */
+static double *memories(sl_sim *sim) {
+    return sim->d + sim->model->latches + sim->model->discretes - sim->model->memories;
+}
+
+/* Gives the memories of continuous variables the values at sim->at. Returns whether one changed. */
+int sl_remember_moving(sl_sim *sim) {
+    int changed = 0;
+    if (!sim->model->moving_memories) return 0;
+    sim->model->remembered(&sim->at, sim->remembered);
+    for (int i = 0; i < sim->model->memories; i++) {
+        if (sim->model->memory_moves[i]) changed |= sl_replace_start(memories(sim) + i, sim->remembered[i]);
+    }
+    sl_hold(sim);
+    return changed;
+}
+
+/* Ends a pass: carries out the resets that are due, and replaces the memories. `changed` is the last that changed, or
+   -1. The resets read only latches, so their order does not matter. */
+int sl_end_pass(sl_sim *sim, const double *triggers, int *changed) {
+    const sl_model *model = sim->model;
+    double *memory = memories(sim);
+    int resets = 0;
+    *changed = -1;
+    model->remembered(&sim->at, sim->remembered);
+    for (int i = 0; i < model->memories; i++) {
+        if (!model->memory_moves[i] && differ(memory[i], sim->remembered[i], 0)) *changed = i;
+    }
+    if (*changed < 0) return SL_OK;
+    for (int i = 0; i < model->clauses; i++) {
+        if (!model->clause[i].is_deferred || !triggers[i]) continue;
+        SL_TRY(sl_fire(sim, i));
+        resets = 1;
+    }
+    SL_COPY(memory, sim->remembered, model->memories);
+    if (resets && model->moving_memories) {
+        /* A loop may have no solution until the latches have followed. The next round reports a lasting failure. */
+        if (sl_locate(sim, sim->t, sim->x) == SL_OK) sl_remember_moving(sim);
+    }
+    return SL_OK;
+}
