@@ -5,7 +5,7 @@ BIN := .venv/bin
 FILES := $(sort $(shell find src/shaftline components controllers systems scenarios -type f ! -name '*.pyc'))
 STAMP := .venv/installed-$(firstword $(shell echo $(FILES) | cksum))
 
-.PHONY: setup run test test-tutorials test-slow lint docs pictures bench
+.PHONY: setup run test test-tutorials test-slow lint docs pictures bench conformance
 
 setup: $(STAMP)
 
@@ -26,6 +26,9 @@ test-tutorials: setup
 
 test-slow: setup
 	$(BIN)/python -m pytest -m slow
+
+conformance: setup
+	$(BIN)/python -m tests.modelica.conformance $(MSL) $(RESULTS) $(ARGS)
 
 node_modules/.installed: package.json
 	npm install --no-package-lock --no-audit --no-fund --ignore-scripts --loglevel=error

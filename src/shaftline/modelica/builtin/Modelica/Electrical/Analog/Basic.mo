@@ -62,7 +62,7 @@ package Basic "Linear parts"
     SI.Torque tauElectrical = k*i "Torque that turns the flange forward";
     SI.Torque tau = -tauElectrical "Torque into the flange";
   equation
-    shaftline_icon("electrical.EMF");
+    shaftline_icon("electrical.RotationalEMF");
     v = k*w;
     flange.tau = tau;
   end RotationalEMF;
