@@ -56,7 +56,7 @@ def reduce_index(residuals: list[Residual], unknowns: Unknowns) -> tuple[list[Re
         incidence = casadi.jacobian_sparsity(residual_vector(top), unknowns.vector(unknowns.highest()))
         surplus, _ = _mismatch(incidence)
         if not surplus:
-            return top, constraints
+            return _without_stand_ins(top, unknowns), _without_stand_ins(constraints, unknowns)
         constraints += [top[row] for row in surplus]
         rates = entries(unknowns.differentiate(residual_vector([top[row] for row in surplus])))
         for row, rate in zip(surplus, rates, strict=True):
@@ -64,15 +64,19 @@ def reduce_index(residuals: list[Residual], unknowns: Unknowns) -> tuple[list[Re
     raise dependent([top[row] for row in surplus], [], unknowns)
 
 
+def _without_stand_ins(residuals: list[Residual], unknowns: Unknowns) -> list[Residual]:
+    return [Residual(unknowns.without_stand_ins(value), origin) for value, origin in residuals]
+
+
 def choose_states(
     constraints: list[Residual], unknowns: Unknowns, written: dict[int, int], wanted: Collection[Key] = ()
 ) -> list[Key]:
     """Choose the unknowns to integrate, by the method of dummy derivatives. The constraints give the rest.
 
-    Those that a `when` sets come first, and then the `wanted` ones. `written` is each base's highest order of
-    derivative before the reduction.
+    Those that a `when` sets, or that prescribe a motion with its rates, come first, and then the `wanted` ones.
+    `written` is each base's highest order of derivative before the reduction.
     """
-    keys, forced = unknowns.lower(), unknowns.reset()
+    keys, forced = unknowns.lower(), unknowns.reset() | unknowns.behind_stand_ins()
     rows = sparse_jacobian(residual_vector(constraints), unknowns.vector(keys))
     risk = division_risk(rows, keys, unknowns)
 

@@ -278,6 +278,8 @@ class Lowering:
                 return Lowered(self.unknowns.time, TIME)
             case "der":
                 return self._derivative(node.args[0], args[0])
+            case "with_rates":
+                return Lowered(self.unknowns.with_rates(*values), CONTINUOUS)
             case "where":
                 return Lowered(choose(*values), varies)
             case "gt" | "ge":

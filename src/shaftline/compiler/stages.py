@@ -438,7 +438,9 @@ class _Layout:
             for symbol, alias in unknowns.aliases.items()
             if symbol not in net_forces and (alias.base, alias.order) not in ode.hidden
         }
-        for name in others.keys() & signals.keys():
+        modes = {id(contact.mode) for contact, _ in flat.contacts}
+        equal_to_modes = {flat.names.get(each.left) for each, _ in flat.equations if id(each.right) in modes}
+        for name in (others.keys() & signals.keys()) - equal_to_modes:
             raise ModelError(
                 "this name is taken by a signal that shaftline adds. Rename the variable or its part", name
             )

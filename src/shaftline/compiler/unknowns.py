@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import casadi
 
@@ -21,6 +21,14 @@ _FIRST_HELD = -2
 
 Key: TypeAlias = tuple[int, int]
 """An unknown: the index of its base variable, and the order of the derivative."""
+
+
+class StandIn(NamedTuple):
+    """A symbol that takes the place of a value until the index is reduced, and what its derivative is to be."""
+
+    symbol: SX
+    value: SX
+    rate: SX
 
 
 class Unknowns:
@@ -46,6 +54,8 @@ class Unknowns:
         """The origin of each delayed value's symbol, by hash."""
         self.forces: dict[int, str] = {}
         """The name of the contact behind each force symbol, by hash."""
+        self.stand_ins: dict[int, StandIn] = {}
+        """The values whose rates the model states itself, by the hashes of their symbols."""
         self.named: dict[Key, list[Symbol]] = defaultdict(list)
         self.guesses: dict[Key, SX] = {}
         """What the start values say about unknowns that have none of their own, for Newton's method to start from."""
@@ -119,7 +129,29 @@ class Unknowns:
             self._require_derivatives(found)
         keys = [self._keys[identity] for identity in found if identity in self._keys]
         rates = [self[base, order + 1] for base, order in keys]
-        return casadi.jtimes(expression, column([self.time, *(self[key] for key in keys)]), column([ONE, *rates]))
+        stand_ins = [self.stand_ins[identity] for identity in found if identity in self.stand_ins]
+        moving = [self.time, *(self[key] for key in keys), *(each.symbol for each in stand_ins)]
+        return casadi.jtimes(expression, column(moving), column([ONE, *rates, *(each.rate for each in stand_ins)]))
+
+    def with_rates(self, value: SX, *rates: SX) -> SX:
+        """Return a stand-in for a value whose first derivatives are given, and so are not to be worked out."""
+        if not rates:
+            return value
+        symbol = casadi.SX.sym("given")
+        self.stand_ins[symbol.element_hash()] = StandIn(symbol, value, self.with_rates(*rates))
+        return symbol
+
+    def without_stand_ins(self, expression: SX) -> SX:
+        """Put the values back in the place of their stand-ins."""
+        if not self.stand_ins:
+            return expression
+        symbols, values, _ = zip(*self.stand_ins.values(), strict=True)
+        return casadi.substitute(expression, column(symbols), column(values))
+
+    def behind_stand_ins(self) -> set[Key]:
+        """Return the unknowns that the values with given rates follow from."""
+        found = (symbol for each in self.stand_ins.values() for symbol in casadi.symvar(each.value))
+        return {self._keys[symbol.element_hash()] for symbol in found if symbol.element_hash() in self._keys}
 
     def _require_derivatives(self, found: list[int]) -> None:
         """Refuse to differentiate contact forces, inputs and delayed values, which have no derivatives."""

@@ -12,6 +12,7 @@ engine's operations, a tree may hold these:
 | `Expr("pre", reference)` | `pre(x)`. `edge` and `change` are written with it |
 | `Expr("initial")` | `initial()`, as 0 or 1 |
 | `Expr("sample", start, interval)` | `sample(start, interval)`, as 0 or 1 |
+| `Expr("with_rates", x, dx, ...)` | In built-in classes only: `x`, whose derivatives are the further operands |
 | `Expr("no_event", value)` | `noEvent(value)`, and the body of a function, whose comparisons make no events either |
 """
 

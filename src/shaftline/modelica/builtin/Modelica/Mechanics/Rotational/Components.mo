@@ -136,7 +136,7 @@ package Components "Bodies, springs, friction and gears"
     SI.Torque tau_bf1 "Bearing friction while a drives";
     SI.Torque tau_bf2 "Bearing friction while b drives";
     SI.Torque tauLoss = flange_a.tau + flange_b.tau/ratio "Torque that friction takes from side a";
-    Boolean ideal = mode == Free "Whether it has no losses";
+    Boolean ideal = free "Whether it has no losses";
   equation
     shaftline_part("builtin.LossyGear",
       eta_1 = lossTable[:, {1, 2}], eta_2 = lossTable[:, {1, 3}],

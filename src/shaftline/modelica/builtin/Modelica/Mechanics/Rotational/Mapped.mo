@@ -99,7 +99,8 @@ package Mapped "What the built-in parts share. A variable without an equation is
     constant Integer Free = 2;
     constant Integer Unknown = 3;
     Integer mode "-1 slipping backward, 0 stuck, 1 slipping forward, 2 open";
-    Boolean locked = mode == Stuck "Whether it sticks";
+    Boolean locked "Whether it sticks";
+    Boolean free "Whether it is open";
     Boolean startForward "True at the instant when it begins to slip forward from rest";
     Boolean startBackward "True at the instant when it begins to slip backward from rest";
   end Modes;
@@ -112,7 +113,6 @@ package Mapped "What the built-in parts share. A variable without an equation is
     SI.AngularAcceleration a_relfric "Rate of the slip";
     SI.Torque tau0 "Sliding torque at no slip";
     SI.Torque tau0_max "Greatest torque while it sticks";
-    Boolean free = mode == Free "Whether it is open";
   end Friction;
 
   partial model Pressed

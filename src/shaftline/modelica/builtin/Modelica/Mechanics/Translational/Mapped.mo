@@ -59,7 +59,6 @@ package Mapped "What the built-in parts share. A variable without an equation is
     SI.Acceleration a_relfric = a "Rate of the slip";
     SI.Force f0 "Sliding force at no slip";
     SI.Force f0_max "Greatest force while it sticks";
-    Boolean free = mode == Free "Whether it is open";
   equation
     lossPower = f*v;
   end Friction;
