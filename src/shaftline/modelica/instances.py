@@ -162,3 +162,7 @@ class Instance:
     library_part: LibraryPart | None = None
     experiment: dict[str, float] = field(default_factory=dict)
     """The model's `experiment` annotation, such as {"StopTime": 1.5}."""
+    icon: str = ""
+    """The library type whose icon it has, from a built-in class's `shaftline_icon(...)` call."""
+    caveats: list[str] = field(default_factory=list)
+    """What was assumed while the model was read, such as a start value for a parameter. Only the model's has any."""

@@ -113,7 +113,8 @@ class ExpressionParser(Tokens):
             items.append(None if self.token in (",", ")") else self.expression())
         self.expect(")")
         inner = items[0] if len(items) == 1 and items[0] is not None else tree.Outputs(items)
-        return tree.Subscripted(inner, self.subscripts()) if self.token == "[" else inner
+        place = self.place()
+        return tree.Subscripted(inner, self.subscripts(), place) if self.token == "[" else inner
 
     def _expressions(self) -> list[tree.Expression]:
         items = [self.expression()]

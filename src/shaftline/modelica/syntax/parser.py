@@ -16,7 +16,7 @@ _CLASS_STARTS = _KINDS | {"encapsulated", "partial", "expandable", "pure", "impu
 _TYPE_PREFIXES = (("flow", "stream"), ("discrete", "parameter", "constant"), ("input", "output"))
 _ELEMENT_PREFIXES = (("redeclare",), ("final",), ("inner",), ("outer",), ("replaceable",))
 _CLASS_PREFIXES = (("encapsulated",), ("partial",), ("expandable", "pure", "impure"), ("operator",))
-_MEANINGFUL_ANNOTATIONS = ("experiment", "uses")
+_MEANINGFUL_ANNOTATIONS = ("experiment", "uses", "GenerateEvents")
 
 
 def parse(text: str, file: str = "<text>") -> tree.File:
@@ -148,10 +148,10 @@ class _Parser(ClauseParser):
             return
         for offset, token in enumerate(tokens):
             depth += (token == "(") - (token == ")")
-            if depth == 1 and token in _MEANINGFUL_ANNOTATIONS and tokens[offset + 1] == "(":
+            if depth == 1 and token in _MEANINGFUL_ANNOTATIONS and tokens[offset - 1] in ("(", ","):
                 self.move_to(start + offset + 1)
-                place = self.place()
-                definition.annotations[token] = tree.Modification(self._arguments(), None, place)
+                if modification := self._modification():
+                    definition.annotations[token] = modification
         self.move_to(end)
 
     def _external(self, definition: tree.Class) -> None:
@@ -163,7 +163,8 @@ class _Parser(ClauseParser):
             name = self.reference()
             if self.accept("="):
                 name = self.reference()
-            definition.external_name = str(self.call(name).function)
+            definition.external_name = str(name)
+            definition.external_arguments = tuple(map(str, self.call(name).arguments))
         self.comment()
 
     def _imports(self) -> list[tree.Import]:

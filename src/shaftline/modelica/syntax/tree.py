@@ -104,6 +104,7 @@ class Subscripted:
 
     array: Expression
     subscripts: Subscripts
+    place: Place
 
 
 @dataclass(slots=True, eq=False)
@@ -289,6 +290,7 @@ class Class:
     external: Place | None = None
     external_language: str = ""
     external_name: str = ""
+    external_arguments: tuple[str, ...] = ()
     annotations: dict[str, Modification] = field(default_factory=dict)
     """Only those that change the meaning, such as `experiment`."""
     constraint: Constraint | None = None
