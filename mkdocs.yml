@@ -76,6 +76,7 @@ nav:
       - Modelling:
           - simulating.md
           - scenarios.md
+          - reports.md
           - notebooks.md
           - library.md
           - no-inertia.md

@@ -18,6 +18,7 @@ import drive_cycles
 import electric_car
 import numpy as np
 import pmsm
+import zooming
 from peers import clutches_scipy, models
 from scaling import chain as chain_of
 from timing import best_times
@@ -147,8 +148,13 @@ def command(_):
     )
 
 
+def plots(_):
+    print("Plots that zoom. Target: a million rows are drawn within a frame at 30 Hz.")
+    zooming.main()
+
+
 if __name__ == "__main__":
-    benchmarks = (clutches, chain, build, command, tuning, fmus, vehicles, electric, drive, scaling)
+    benchmarks = (clutches, chain, build, command, tuning, fmus, vehicles, electric, drive, plots, scaling)
     parts = {part.__name__: part for part in benchmarks}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

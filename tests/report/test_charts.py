@@ -183,8 +183,8 @@ def test_mouse_and_keys_zoom_pan_and_read_values(report, open_page):
     assert number(page.inner_text(".chart-place")) == pytest.approx(locking.time, rel=1e-5)
     assert page.inner_text(".chart-events") == "clutch locked"
     sides = page.locator(".chart-value").last.inner_text().split("→")
-    at_event = result["clutch.tau"][result.time == locking.time]
-    assert list(map(number, sides)) == pytest.approx(at_event[[0, -1]], rel=1e-5)
+    after = np.searchsorted(result.time, locking.time)
+    assert list(map(number, sides)) == pytest.approx(result["clutch.tau"][[after - 1, after]], rel=1e-5)
     for key in ("+", "+", "ArrowRight"):
         page.keyboard.press(key)
     assert number(page.inner_text(".chart-place")) == pytest.approx(locking.time + 0.01 * 1.5 / 4, rel=1e-5)

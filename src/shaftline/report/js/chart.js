@@ -279,7 +279,7 @@ export class Chart {
 
   #showCursor() {
     const [at, { label, unit = "" }] = [this.cursor.value, this.#data.x];
-    for (const panel of this.#panels) panel.showCursor(at);
+    for (const panel of this.#panels) panel.showCursor(at, this.#eventPlaces);
     const { readout } = this.#parts;
     readout.replaceChildren();
     if (at === null) return;

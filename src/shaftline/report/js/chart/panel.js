@@ -18,7 +18,7 @@ import { Trace } from "./trace.js";
 
 // Lengths are in pixels of the page.
 const HEIGHT = 200;
-const DIGIT_WIDTH = 7;
+const DIGIT_WIDTH = 8;
 const TICK_ROOM = 10;
 const X_AXIS_HEIGHT = 24;
 const Y_TICK_SPACING = 26;
@@ -118,8 +118,11 @@ export class PanelView {
     this.#plot.redraw(true, true);
   }
 
-  /** @param {number | null} at */
-  showCursor(at) {
+  /**
+   * @param {number | null} at
+   * @param {number[]} events The places of all events, rising.
+   */
+  showCursor(at, events) {
     const { across, off } = this.#view;
     const share = at === null ? NaN : across.share(at);
     const isInView = share >= 0 && share <= 1;
@@ -127,7 +130,7 @@ export class PanelView {
     this.#cursorLine.style.left = `${100 * share}%`;
     this.#entries.forEach(({ dot, value }, i) => {
       const trace = this.traces[i];
-      const reading = at === null || off.has(trace.series.name) ? null : trace.reading(at, across, this.up);
+      const reading = at === null || off.has(trace.series.name) ? null : trace.reading(at, across, this.up, events);
       const unit = trace.series.unit ?? this.#panel.unit ?? "";
       value.textContent = reading ? (reading.text ? `${reading.text} ${unit}`.trim() : "–") : "";
       const height = this.up.share(reading?.value ?? NaN);
@@ -250,7 +253,8 @@ export class PanelView {
       points: { show: false },
       paths: (plot) => {
         const trace = this.traces[number];
-        return this.#view.off.has(trace.series.name) ? null : trace.paths(this.#view.across, this.up, plot.bbox);
+        const { across, isZoomed, off } = this.#view;
+        return off.has(trace.series.name) ? null : trace.paths(across, this.up, plot.bbox, isZoomed);
       },
     };
   }

@@ -17,6 +17,9 @@ const FARTHEST = 50;
 const MOST_STROKED = 40;
 /** In pixels of the canvas. A piece of a line that is narrower than this, and taller, looks upright. */
 const UPRIGHT = 2;
+/** In pixels. Rows that a zoom has spread so far apart get dots, to tell them from the lines between them. */
+const ROW_SPACING = 12;
+const ROW_DOT = 3;
 
 /** @typedef {{ left: number, top: number, width: number, height: number }} Box */
 
@@ -83,9 +86,10 @@ export class Trace {
    * @param {Scale} across
    * @param {Scale} up
    * @param {Box} box In pixels of the canvas.
+   * @param {boolean} isZoomed
    * @returns {{ stroke: Path2D, fill: Path2D | null }} What uPlot draws. `drawBars` must follow.
    */
-  paths(across, up, box) {
+  paths(across, up, box, isZoomed) {
     const xs = this.places.map((place) => box.left + box.width * across.share(place));
     const ys = this.values.map((value) => {
       const share = up.share(value);
@@ -93,7 +97,9 @@ export class Trace {
     });
     this.#bars.clear();
     const line = this.look.width ? this.#line(xs, ys, box.height) : new Path2D();
-    const dots = this.look.dots ? this.#dots(xs, ys) : null;
+    const showsRows = isZoomed && xs.length * ROW_SPACING * devicePixelRatio < box.width;
+    const diameter = this.look.dots || (showsRows ? this.look.width + ROW_DOT : 0);
+    const dots = diameter ? this.#dots(xs, ys, diameter) : null;
     if (dots && this.look.hollow) line.addPath(dots);
     return { stroke: line, fill: this.look.hollow ? null : dots };
   }
@@ -143,10 +149,11 @@ export class Trace {
   /**
    * @param {number[]} xs
    * @param {number[]} ys
+   * @param {number} diameter
    */
-  #dots(xs, ys) {
+  #dots(xs, ys, diameter) {
     const dots = new Path2D();
-    const radius = (this.look.dots * devicePixelRatio) / 2;
+    const radius = (diameter * devicePixelRatio) / 2;
     for (let i = Number(this.#edges[0]); i < xs.length - Number(this.#edges[1]); i++) {
       if (Number.isNaN(ys[i])) continue;
       dots.moveTo(xs[i] + radius, ys[i]);
@@ -156,22 +163,25 @@ export class Trace {
   }
 
   /**
+   * Gives the value at the cursor. Between two rows it is marked as approximate. Where the signal may have jumped,
+   * because two rows share a place or an event lies between them, the text gives both of them.
+   *
    * @param {number} at
    * @param {Scale} across
    * @param {Scale} up
-   * @returns {{ value: number, text: string }} The value at the cursor. The text gives both sides of a jump, and marks
-   *   a value between two rows as approximate.
+   * @param {number[]} events Their places, rising.
+   * @returns {{ value: number, text: string }}
    */
-  reading(at, across, up) {
+  reading(at, across, up, events) {
     const { x, y } = this.rows;
     const [first, end] = [rowsBefore(x, at), rowsUpTo(x, at)];
     const isRow = first < end;
     const value = isRow || this.look.width ? valueAt(this.rows, at, across) : NaN;
     if (!Number.isFinite(value)) return { value: NaN, text: "" };
     const digits = Math.min(up.digits(value, 100), this.series.digits ?? Infinity);
-    const write = (/** @type {number} */ each) => written(each, digits);
-    const jumps = isRow && this.look.width > 0 && Number.isFinite(y[first]) && write(y[first]) !== write(value);
-    if (jumps) return { value, text: `${write(y[first])} → ${write(value)}` };
-    return { value, text: `${isRow ? "" : "≈ "}${write(value)}` };
+    const mayJump = isRow ? this.look.width > 0 : rowsUpTo(events, x[first]) > rowsBefore(events, x[first - 1]);
+    const sides = mayJump ? (isRow ? [y[first], value] : [y[first - 1], y[first]]) : [value];
+    const texts = new Set(sides.filter(Number.isFinite).map((side) => written(side, digits)));
+    return { value, text: `${isRow || texts.size > 1 ? "" : "≈ "}${[...texts].join(" → ")}` };
   }
 }
