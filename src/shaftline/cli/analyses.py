@@ -15,7 +15,21 @@ from shaftline.scenario.assemble import parse_override
 from shaftline.scenario.comparing import results_of
 from shaftline.scenario.output import require_folder
 
-from .app import At, Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show
+from .app import (
+    At,
+    Debug,
+    Folder,
+    Libraries,
+    ModelName,
+    Overrides,
+    Plugins,
+    Source,
+    app,
+    folder_for,
+    load,
+    reporting,
+    show,
+)
 
 
 @app.command(short_help="Write a scenario's linear model, with margins and plots.")
@@ -28,6 +42,8 @@ def linearize(
         bool | None, typer.Option("--ignore-limits/--keep-limits", help="Treat limiters as inactive, or not.")
     ] = None,
     overrides: Overrides = None,
+    model: ModelName = None,
+    libraries: Libraries = None,
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
@@ -35,7 +51,7 @@ def linearize(
     with reporting(context, debug, plugins):
         from shaftline.scenario import linearizing
 
-        loaded = load(scenario, overrides, plugins)
+        loaded = load(scenario, overrides, plugins, model, libraries)
         folder = folder_for(loaded, out, "-linear")
         show(linearizing.linearize(loaded, folder, at, ignore_limits), folder)
 
@@ -46,6 +62,8 @@ def tune(
     scenario: Source,
     out: Folder = None,
     overrides: Overrides = None,
+    model: ModelName = None,
+    libraries: Libraries = None,
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
@@ -54,7 +72,7 @@ def tune(
         from shaftline.scenario import tuning
         from shaftline.tuning import TuningError
 
-        loaded = load(scenario, overrides, plugins)
+        loaded = load(scenario, overrides, plugins, model, libraries)
         folder = folder_for(loaded, out, "-tuned")
         try:
             show(tuning.tune(loaded, folder, True), folder)
@@ -70,6 +88,8 @@ def modes(
     at: At = None,
     out: Folder = None,
     overrides: Overrides = None,
+    model: ModelName = None,
+    libraries: Libraries = None,
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
@@ -77,7 +97,7 @@ def modes(
     with reporting(context, debug, plugins):
         from shaftline.scenario import vibration
 
-        loaded = load(scenario, overrides, plugins)
+        loaded = load(scenario, overrides, plugins, model, libraries)
         folder = folder_for(loaded, out, "-modes")
         show(vibration.modes(loaded, folder, at), folder)
 
@@ -95,6 +115,8 @@ def study(
     ] = None,
     restart: Annotated[bool, typer.Option("--restart", help="Discard the runs of an unfinished study.")] = False,
     overrides: Overrides = None,
+    model: ModelName = None,
+    libraries: Libraries = None,
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
@@ -104,7 +126,7 @@ def study(
         from shaftline.report.study import TABLE_FILE
         from shaftline.scenario import studying
 
-        loaded = load(scenario, overrides, plugins)
+        loaded = load(scenario, overrides, plugins, model, libraries)
         folder = folder_for(loaded, out, "-study")
         try:
             show(studying.study(loaded, folder, restart, {"workers": workers, "scheduler": scheduler}), folder)

@@ -35,7 +35,15 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="NAME=VALUE", help="Change a value, as in engine.J=0.3 or simulate.stop=5."),
 ]
-Source = Annotated[str, typer.Argument(metavar="SCENARIO", help="A TOML file, or the name of a shipped scenario.")]
+Source = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, the name of a shipped scenario, or a Modelica file.")
+]
+ModelName = Annotated[
+    str | None, typer.Option("--model", metavar="NAME", help="Which model of a Modelica file, as in Drives.Test.")
+]
+Libraries = Annotated[
+    list[Path] | None, typer.Option("--library", metavar="FOLDER", help="Further Modelica packages that it uses.")
+]
 Folder = Annotated[Path | None, typer.Option("--out", metavar="DIR", help="The output folder; by default under out/.")]
 At = Annotated[
     str | None,
@@ -43,9 +51,16 @@ At = Annotated[
 ]
 
 
-def load(source: str, overrides: list[str] | None, plugins: list[Path] | None) -> Scenario:
+def load(
+    source: str,
+    overrides: list[str] | None,
+    plugins: list[Path] | None,
+    model: str | None = None,
+    libraries: list[Path] | None = None,
+) -> Scenario:
     """The scenario that a command's arguments describe."""
-    return load_scenario(source, overrides=dict(map(parse_override, overrides or ())), plugins=plugins or ())
+    changes = dict(map(parse_override, overrides or ()))
+    return load_scenario(source, overrides=changes, plugins=plugins or (), model=model, library=libraries or ())
 
 
 def folder_for(scenario: Scenario, out: Path | None, suffix: str = "") -> Path:

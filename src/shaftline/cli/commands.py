@@ -20,9 +20,9 @@ from shaftline.scenario.assemble import parse_override
 from shaftline.scenario.catalog import component_types, find_type
 from shaftline.scenario.parts import make_component
 from shaftline.scenario.running import run_scenario
-from shaftline.scenario.scenario import load_scenario, new_scenario
+from shaftline.scenario.scenario import new_scenario
 
-from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, load, reporting, show
+from .app import Debug, Folder, Libraries, ModelName, Overrides, Plugins, Source, app, folder_for, load, reporting, show
 from .listing import describe
 
 
@@ -36,12 +36,14 @@ def run(
         typer.Option("--format", metavar="mat|mdf", help="Also write the result in Dymola's layout, or as ASAM MDF."),
     ] = None,
     overrides: Overrides = None,
+    model: ModelName = None,
+    libraries: Libraries = None,
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
     """Simulate a scenario, and write its results and report."""
     with reporting(context, debug, plugins):
-        loaded = load(scenario, overrides, plugins)
+        loaded = load(scenario, overrides, plugins, model, libraries)
         folder = folder_for(loaded, out)
         try:
             report = run_scenario(loaded, folder, True, formats or ())
@@ -77,6 +79,8 @@ def export(
         ),
     ] = None,
     overrides: Overrides = None,
+    model: ModelName = None,
+    libraries: Libraries = None,
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
@@ -98,9 +102,13 @@ def export(
             else:
                 path = fmi.export(component, out or f"{source.rpartition('.')[2]}.fmu", **options, **settings)
         else:
-            if not os.path.isfile(source) and not source.lower().endswith((".toml", *SUFFIXES)) and "." in source:
+            if (
+                not os.path.exists(source)
+                and not source.lower().endswith((".toml", ".mo", *SUFFIXES))
+                and "." in source
+            ):
                 find_type(source, types)
-            scenario = load_scenario(source, overrides=changes, plugins=plugins or ())
+            scenario = load(source, overrides, plugins, model, libraries)
             path = scenario.export(out or f"{part or scenario.name}.fmu", part=part, precision=precision, **options)
         contents = {
             ".c": f"C99 in {precision}, with {path.with_suffix('.h').name}",

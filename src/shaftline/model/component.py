@@ -118,6 +118,8 @@ class Component(_Declarative):
     _places: ClassVar[Mapping[str, str] | None] = None
     """For a component that was read from text: where it (under "") and each member stand. Its equations may determine
     the variables of other components, so they are counted only in the model as a whole."""
+    _experiment: Mapping[str, float] = MappingProxyType({})
+    """The settings of a run that came with it."""
     _stated_ports: frozenset[str] = frozenset()
     """The ports that equations determine, and that so get none of their own while they are not connected."""
 

@@ -85,6 +85,11 @@ def places_of(component: Component) -> Mapping[str, str] | None:
     return component._places
 
 
+def experiment_of(component: Component) -> Mapping[str, float]:
+    """Return the settings of a run that came with a model, as from the `experiment` annotation of Modelica."""
+    return component._experiment
+
+
 def stated_ports_of(component: Component) -> frozenset[str]:
     """Return the ports that equations determine, in the place of a connection."""
     return component._stated_ports

@@ -3,11 +3,25 @@
 import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
-from shaftline.model import System
+from shaftline.model import ModelError, System, units
+from shaftline.model.arrays import array_name, as_tuples
+from shaftline.model.system import inside
+from shaftline.tables.confinement import require_within_reach
+
+from .origin import Origin
+
+if TYPE_CHECKING:
+    from .instances import Instance, Scalar
 
 PathLike: TypeAlias = str | os.PathLike[str]
+
+_SETTINGS = {"StartTime": "start_time", "StopTime": "stop", "Interval": "interval", "Tolerance": "tolerance"}
+_DEFAULT_DURATION = 1.0
+"""In seconds. It is what Modelica tools run a model for that has no `experiment` annotation."""
+_TOLERANCES = (1e-13, 0.1)
+"""The least and the greatest that the solver takes."""
 
 
 def load_modelica(
@@ -17,12 +31,136 @@ def load_modelica(
     library: PathLike | Iterable[PathLike] = (),
     parameters: Mapping[str, Any] | None = None,
 ) -> System:
-    """Read a model from Modelica text."""
+    """Read a model from Modelica text. Reading runs no code.
+
+    The common mechanical parts and blocks of the Modelica Standard Library (MSL) are built in.
+
+    Args:
+        path: A .mo file, or the folder of a package.
+        model: The full name of the model, such as "Drives.Test". It may be left out if there is only one.
+        library: One or more folders with further packages that the model uses, such as a copy of MSL.
+        parameters: Other values by dotted name, such as {"J1.J": "2 kg*m^2"}. Those that shape the model, such as a
+            Boolean or the size of an array, can be given only here.
+
+    Returns:
+        The model, whose parts, parameters and variables have their Modelica names. Without a stop time, `simulate`
+        runs it as its `experiment` annotation says.
+
+    Raises:
+        ModelError: The text is wrong, or has something that cannot be run. The message names the file and the line.
+
+    Example:
+        >>> import pathlib
+        >>> import shaftline as sl
+        >>> _ = pathlib.Path("Decay.mo").write_text('''
+        ... model Decay
+        ...   parameter Real T = 2;
+        ...   Real x(start = 1, fixed = true);
+        ... equation
+        ...   T * der(x) = -x;
+        ...   annotation(experiment(StopTime = 4));
+        ... end Decay;''')
+        >>> system = sl.load_modelica("Decay.mo", parameters={"T": 4})
+        >>> round(float(sl.simulate(system)["x"][-1]), 4)
+        0.3679
+    """
+    system, others = shaped_model(path, model, library, parameters or {})
+    for name in others:
+        system.set(name, (parameters or {})[name])
+    return system
+
+
+def shaped_model(
+    path: PathLike, model: str | None, library: PathLike | Iterable[PathLike], values: Mapping[str, Any]
+) -> tuple[System, list[str]]:
+    """Read a model with those of some values that shape it. Return it, and the names of the values that are left."""
     from .instantiation import instantiate
+    from .translation.parts import Translated, needs_new_instance
     from .translation.translator import translate
 
-    libraries = [Path(each) for each in ([library] if isinstance(library, str | os.PathLike) else library)]
-    system = translate(instantiate(Path(path), model, libraries))
-    for name, value in (parameters or {}).items():
-        system.set(name, value)
-    return system
+    libraries = tuple(map(Path, [library] if isinstance(library, str | os.PathLike) else library))
+    for each in (path, *libraries):
+        require_within_reach(each)
+    modifiers: dict[str, Any] = {}
+    try:
+        root = instantiate(Path(path), model, libraries, modifiers)
+    except ModelError as error:  # The model may lack a value that is given here, such as the size of an array.
+        modifiers = {name: value for name, value in values.items() if _is_plain(name, value)}
+        if not modifiers:
+            raise
+        try:
+            root = instantiate(Path(path), model, libraries, modifiers)
+        except ModelError:
+            raise error from None
+    while True:
+        left = {name: _scalars_named(root, name) for name in values if name not in modifiers}
+        shaping = [name for name, scalars in left.items() if any(map(_is_surely_shaping, scalars))]
+        if not shaping:
+            system = translate(root)
+            changeable = (name for name, scalars in left.items() if not any(each.is_final for each in scalars))
+            shaping = [name for name in changeable if needs_new_instance(system, name, values[name])]
+        if not shaping:
+            break
+        for name in shaping:
+            with inside(name):
+                modifiers[name] = _for_modelica(as_tuples(values[name]), left[name])
+        root = instantiate(Path(path), model, libraries, modifiers)
+    given = {name: values[name] for name in modifiers}
+    cast(Translated, system)._origin = Origin(Path(path).absolute(), model, tuple(map(Path.absolute, libraries)), given)
+    cast(Translated, system)._experiment = _settings(root.experiment)
+    return system, list(left)
+
+
+def _settings(experiment: Mapping[str, float]) -> dict[str, float]:
+    """Turn an `experiment` annotation into the settings of a run."""
+    settings = {_SETTINGS[name]: float(value) for name, value in experiment.items() if name in _SETTINGS}
+    settings.setdefault("stop", settings.get("start_time", 0.0) + _DEFAULT_DURATION)
+    if settings.get("interval") == 0:  # Some tools write that for their default.
+        del settings["interval"]
+    if "tolerance" in settings:
+        settings["tolerance"] = min(max(settings["tolerance"], _TOLERANCES[0]), _TOLERANCES[1])
+    return settings
+
+
+def _is_plain(name: str, value: Any) -> bool:
+    """Tell whether a value can be a modifier as it stands, with nothing known about its parameter."""
+    if isinstance(value, list | tuple):
+        return all(_is_plain(name, entry) for entry in value)
+    return isinstance(value, int | float) and "start" not in name.split(".")
+
+
+def _is_surely_shaping(scalar: "Scalar") -> bool:
+    """Tell from the tree alone whether a parameter needs a modifier, which saves a translation."""
+    is_shaping = scalar.is_structural or scalar.type != "Real" or (scalar.value is None and scalar.is_fixed)
+    return scalar.variability == "parameter" and is_shaping and not scalar.is_final
+
+
+def _scalars_named(instance: "Instance", name: str) -> list["Scalar"]:
+    """Find the scalar with a dotted name, or the elements of the array with that name."""
+    first, _, rest = name.partition(".")
+    if first in instance.parts:
+        return _scalars_named(instance.parts[first], rest)
+    return [scalar for own, scalar in instance.scalars.items() if name in (own, array_name(own))]
+
+
+def _for_modelica(value: Any, scalars: list["Scalar"]) -> Any:
+    """Check a value against the type of its parameter, and convert it to that parameter's unit."""
+    from .translation.declarations import real_parameter
+
+    if isinstance(value, tuple):
+        return [_for_modelica(entry, scalars) for entry in value]
+    value = value.item() if hasattr(value, "item") and not hasattr(value, "units") else value
+    if not scalars or scalars[0].type == "Real":
+        return real_parameter(scalars[0]).accept(value) if scalars else units.to_si(value, None)
+    scalar = scalars[0]
+    if scalar.type == "enumeration":
+        literal = str(value).rpartition(".")[2]
+        if literal not in scalar.literals:
+            raise ModelError(f"{value!r} is not one of the choices: {', '.join(scalar.literals)}")
+        return literal
+    kind, words = {"Boolean": (bool, "true or false"), "Integer": (int, "a whole number")}.get(
+        scalar.type, (str, "text")
+    )
+    if type(value) is not kind:
+        raise ModelError(f"expected {words}, but got {value!r}")
+    return value

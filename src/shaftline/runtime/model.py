@@ -11,7 +11,7 @@ from typing import Any, Literal
 from shaftline.compiler.flat import FlatModel
 from shaftline.compiler.flatten import flatten
 from shaftline.model import Component
-from shaftline.model.internal import keep_build, kept_build
+from shaftline.model.internal import experiment_of, keep_build, kept_build
 
 from .compiled_model import CompiledModel
 from .continuing import continue_run
@@ -167,12 +167,13 @@ def compiled_model(system: Component | Model) -> CompiledModel:
     return (system if isinstance(system, Model) else build(system))._compiled
 
 
-def simulate(system: Component, stop: float | str, **settings: Any) -> Result:
+def simulate(system: Component, stop: float | str | None = None, **settings: Any) -> Result:
     """Build a system and run it.
 
     Args:
         system: A system, or a single component.
-        stop: The end of the run, in seconds or as a text with a unit.
+        stop: The end of the run, in seconds or as a text with a unit. Only a model from `load_modelica` needs none:
+            its `experiment` annotation then gives that and any other setting that is left out.
         **settings: The keyword arguments of `Model.simulate`, such as `interval`, `outputs` and `tolerance`.
 
     Returns:
@@ -193,4 +194,7 @@ def simulate(system: Component, stop: float | str, **settings: Any) -> Result:
         >>> result["wheel.w"].round(6).tolist()
         [0.0, 10.0, 20.0]
     """
+    if stop is None:
+        settings = {"stop": None, **(experiment_of(system) if isinstance(system, Component) else {}), **settings}
+        return build(system).simulate(**settings)
     return build(system).simulate(stop, **settings)

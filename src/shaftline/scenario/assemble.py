@@ -9,18 +9,22 @@ from pathlib import Path
 from typing import Any
 
 from shaftline.fmi import ssp
-from shaftline.model import Component, ModelError, System, limits
+from shaftline.model import Component, Input, ModelError, Output, System, limits
 from shaftline.model.errors import join, nearest
-from shaftline.model.internal import children_of, connections_of
+from shaftline.model.internal import children_of, connections_of, declared, experiment_of
 from shaftline.model.system import inside, parts_in
+from shaftline.modelica.loading import shaped_model
+from shaftline.modelica.origin import PART_TYPE, class_name_of, is_modelica
 from shaftline.tables.decoding import refuse_escaped_path
 
 from .catalog import find_scenario, find_type
+from .modelica import ModelicaBase
 from .parts import changed, make_component, run_as_fmus, shape_of, takes
 from .schema import (
     FORMAT,
     WHOLE_SECTIONS,
     InterfaceSection,
+    ModelicaSection,
     PlotSection,
     ScenarioFile,
     SimulateSection,
@@ -52,7 +56,8 @@ class Description:
         self.files: dict[tuple[str, str], Path] = {}
         """For each component and key whose value names a file, the folder that it is relative to."""
         self.imported_from: Path | None = None
-        """The SSP system that it is, or that it has as a base."""
+        """The SSP system or the Modelica file that it is, or that it has as a base."""
+        self.modelica: ModelicaBase | None = None
         self._imported = System()
         self._sources: dict[str, Path] = {}
         self._overridden: dict[str, str] = {}
@@ -62,10 +67,15 @@ class Description:
         for name, value in overrides.items():
             check_nesting(name, value)
             self._override(name, value)
+        if self.modelica:
+            self._read_modelica(self.modelica)
 
     def _merge(self, path: Path, visited: list[Path], tables: dict[str, Any] | None = None) -> ScenarioFile:
         if path.suffix.lower() in ssp.SUFFIXES:
             return self._merge_system_of_fmus(path)
+        if is_modelica(path):  # Values may shape the model, so it is read once all of them are known.
+            self.imported_from, self.modelica = path, ModelicaBase(path)
+            return validated({"format": FORMAT}, path)
         file = read_scenario_file(path, tables)
         if file.base is not None:
             try:
@@ -80,6 +90,8 @@ class Description:
                     self.path, f"its chain of bases is longer than the limit of {limits.NESTING}", "base"
                 )
             self._merge(base, visited)
+        for key, value in file.modelica.model_dump(exclude_defaults=True).items() if file.modelica else ():
+            self._set_modelica(dict(dotted({key: value})), path)
         for name, table in file.components.items():
             values = dict(dotted(table))
             self._update(name, values, afresh="type" in values)
@@ -113,6 +125,60 @@ class Description:
         self._sources |= {f"simulate.{key}": path for key in imported.settings}
         return validated({"format": FORMAT, "title": imported.title, "description": imported.description}, path)
 
+    def _set_modelica(self, values: Mapping[str, Any], source: Path | None) -> None:
+        """Take keys of the section [modelica], from a file or else from an override."""
+        for key, value in values.items():
+            if source:
+                self._sources[f"modelica.{key}"] = source
+            else:
+                self._overridden.setdefault(f"modelica.{key}", f"modelica.{key}")
+            with self.locating("modelica"):
+                if self.modelica is None:
+                    raise ModelError("this goes with a Modelica file, or with a scenario that has one as its base", key)
+                if key.startswith("parameters."):
+                    self.modelica.parameters[key.removeprefix("parameters.")] = value
+                elif key in ("model", "library"):
+                    self.modelica.choose(key, value, source.parent if source else Path())
+                else:
+                    raise ModelError(f"unknown key. {nearest(key, ModelicaSection.model_fields)}", key)
+
+    def _read_modelica(self, base: ModelicaBase) -> None:
+        """Read a Modelica base, whose parts are then made and connected already.
+
+        The values that shape it, and those of its own parameters, move from `components` to its `parameters`.
+        """
+        untyped = {name: table for name, table in self.components.items() if "type" not in table}
+        owners = {join(name, key): (name, key) for name, table in untyped.items() for key in table}
+        values = base.parameters | {name: untyped[owner][key] for name, (owner, key) in owners.items()}
+        try:
+            self._imported, left = shaped_model(base.path, base.model, base.libraries, values)
+            parts = children_of(self._imported)
+            for name, value in values.items():
+                owner, _, key = name.partition(".")
+                if name in left and owner in parts and key:
+                    base.parameters.pop(name, None)
+                    untyped.setdefault(owner, {})[key] = value
+                    continue
+                base.parameters[name] = untyped[owner].pop(key) if name in owners else value
+                if name in left:
+                    self._imported.set(name, value)
+        except ModelError as error:
+            if not error.key:  # It names the Modelica file and the line.
+                raise
+            name = next((name for name in values if error.key in (name, name.partition(".")[0])), error.key)
+            with self.locating("components" if name in owners else "modelica.parameters"):
+                raise ModelError(error.cause, name) from None
+        typed = {name: table for name, table in self.components.items() if "type" in table}
+        self.components = {name: untyped.get(name, {}) for name in parts} | typed
+        self.settings = {**experiment_of(self._imported), **self.settings}
+        signals = {kind: list(declared(self._imported, kind)) for kind in (Input, Output)}
+        self.interface = InterfaceSection(
+            inputs=self.interface.inputs or signals[Input], outputs=self.interface.outputs or signals[Output]
+        )
+        if self.path == base.path:
+            words = {"title": class_name_of(self._imported), "description": self._imported.__doc__ or ""}
+            self.file = self.file.model_copy(update=words)
+
     def _update(self, component: str, values: dict[str, Any], *, afresh: bool) -> None:
         before = {} if afresh else self.components.get(component, {})
         # A new value of a whole array, or of a whole list, takes the place of what was given for its entries.
@@ -131,7 +197,8 @@ class Description:
         kinds = {}
         for (component, _), typed in self._inherited.items():
             with inside(join(component, typed.removesuffix("type").rstrip("."))):
-                kinds[component, typed] = find_type(self.components[component][typed], types)
+                name = self.components[component][typed]
+                kinds[component, typed] = Component if name == PART_TYPE else find_type(name, types)
         for (component, key), typed in self._inherited.items():
             if not takes(kinds[component, typed], key.removeprefix(typed.removesuffix("type"))):
                 del self.components[component][key]
@@ -161,7 +228,12 @@ class Description:
             _put(table, rest, value)
             self.sections[first] = getattr(validated({"format": FORMAT, first: table}, self.path), first)
             self._overridden[name] = name
-        elif first in self.components and (rest or isinstance(value, Mapping)):
+        elif first == "modelica" and rest and first not in self.components:
+            self._set_modelica(dict(dotted({rest: value})), None)
+        elif self.modelica and not rest and not isinstance(value, Mapping):
+            self._overridden[f"modelica.parameters.{first}"] = name
+            self._set_modelica({f"parameters.{first}": value}, None)
+        elif (first in self.components or self.modelica) and (rest or isinstance(value, Mapping)):
             values = dict(dotted({rest: value} if rest else value))
             self._update(first, values, afresh=not rest and "type" in values)
             self._overridden |= {join("components", first, key): name for key in values}
@@ -188,6 +260,8 @@ class Description:
         except ScenarioError:
             raise
         except ModelError as error:
+            if not error.key and self.modelica and error.cause.startswith(f"{self.path}, line "):
+                raise
             key = join(self._section_of(error.key, section, sections or {}), error.key)
             if key in self._overridden:
                 located = ScenarioError(self.path, error.cause, f"--set {self._overridden[key]}")
@@ -243,7 +317,7 @@ class Description:
         """Make the components and connect them."""
         system = self._imported
         with self.locating("components"):
-            if not self.components and not getattr(self.sections.get("study"), "function", None):
+            if not self.components and not self.modelica and not getattr(self.sections.get("study"), "function", None):
                 raise ModelError("the scenario has no components")
             self.drop_what_no_longer_fits(types)
             for name, component in self._made(types):

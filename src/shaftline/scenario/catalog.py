@@ -17,6 +17,7 @@ from typing import TypeAlias
 
 from shaftline.model import Component, ModelError
 from shaftline.model.errors import nearest
+from shaftline.modelica.origin import SUFFIX
 from shaftline.tables.confinement import require_within_reach
 
 from .text import ScenarioError
@@ -44,13 +45,14 @@ def find_scenario(source: PathLike, folder: Path = Path()) -> Path:
     """The file with this path, or else the shipped scenario with this name."""
     path, shipped = folder / source, shipped_scenarios()
     require_within_reach(path if os.path.lexists(path) else shipped.get(str(source), path))
-    if os.path.isfile(path):
+    if os.path.isfile(path) or os.path.isfile(path / "package.mo"):
         return path
     if str(source) in shipped:
         return shipped[str(source)]
     if os.path.isdir(path):
         raise ScenarioError(source, "this is a folder, not a scenario file")
-    nearby = [str(Path(source).with_name(file.name)) for file in path.parent.glob("*.toml")]
+    like = f"*{SUFFIX}" if path.suffix.lower() == SUFFIX else "*.toml"
+    nearby = [str(Path(source).with_name(file.name)) for file in path.parent.glob(like)]
     raise ScenarioError(source, f"there is no such file or shipped scenario. {nearest(source, [*nearby, *shipped])}")
 
 

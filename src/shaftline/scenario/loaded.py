@@ -1,6 +1,7 @@
 """A scenario as it was read, which is what each command starts from."""
 
 import contextlib
+import re
 from collections.abc import Iterator
 from types import ModuleType
 from typing import Any
@@ -12,6 +13,7 @@ from shaftline.fmi import ssp
 from shaftline.model import Component, System
 from shaftline.model.errors import join
 from shaftline.model.internal import all_parts, connections_of, starts_of, values_of, with_elements
+from shaftline.modelica.origin import class_name_of
 from shaftline.runtime.settings import end_of_table, names_a_table
 
 from .assemble import Description
@@ -28,6 +30,8 @@ class LoadedScenario:
         self._description = description
         path = description.path
         self.name: str = path.absolute().parent.name if path.name == ssp.MAIN_FILE else path.stem
+        if description.modelica and description.modelica.path == path:
+            self.name = re.sub(r"\W+", "_", class_name_of(system).rpartition(".")[2]).strip("_") or self.name
         self.title: str = description.file.title or self.name
         self.description: str = description.file.description.strip()
         self.system = system

@@ -13,8 +13,10 @@ from shaftline.model.errors import join
 from shaftline.model.internal import declarations_of, declared
 from shaftline.model.parameters import Setting, Structure
 from shaftline.model.system import inside, successor
+from shaftline.modelica.origin import PART_TYPE
 
 from .catalog import find_type
+from .modelica import modelica_part
 from .tables import located, with_rows
 
 Types: TypeAlias = dict[str, type[Component]]
@@ -29,6 +31,9 @@ def make_component(table: Mapping[str, Any], types: Types, folder: Folders, old:
     values = {key: value for key, value in table.items() if key.rpartition(".")[2] != "as_fmu"}
     if "type" not in values:
         raise ModelError('a component needs a type, such as "rotational.Inertia"', "type")
+    if values["type"] == PART_TYPE:
+        del values["type"]
+        return changed(*modelica_part(values, folder), types, folder)
     kind = find_type(values.pop("type"), types)
     if kind is FMU:
         if isinstance(values.get("path"), str) and values["path"]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from shaftline.fmi import ssp
+from shaftline.modelica.origin import is_modelica
 from shaftline.runtime.files import replacing
 from shaftline.runtime.result import Result
 
@@ -212,14 +213,22 @@ class Scenario(LoadedScenario):
 
 
 def load_scenario(
-    source: PathLike, *, overrides: Mapping[str, Any] | None = None, plugins: Iterable[PathLike] = ()
+    source: PathLike,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    plugins: Iterable[PathLike] = (),
+    model: str | None = None,
+    library: PathLike | Iterable[PathLike] = (),
 ) -> Scenario:
     """Read a scenario. Reading runs no code, except that of the plugins.
 
     Args:
-        source: A TOML file, the name of a shipped scenario, or a system of FMUs in an .ssp or .ssd file.
+        source: A TOML file, the name of a shipped scenario, a system of FMUs in an .ssp or .ssd file, or a Modelica
+            file or package folder.
         overrides: Changes to it by dotted name, as in {"engine.J": 0.3, "simulate.stop": 5}.
         plugins: Python files whose component classes the scenario may use.
+        model: With Modelica text, the full name of the model. It may be left out if there is only one.
+        library: With Modelica text, one or more folders with further packages that the model uses.
 
     Returns:
         The scenario.
@@ -233,7 +242,9 @@ def load_scenario(
         >>> scenario.system["engine"].J
         0.3
     """
-    description = Description(find_scenario(source), overrides or {})
+    folders = [os.fspath(each) for each in ([library] if isinstance(library, str | os.PathLike) else library)]
+    chosen = {f"modelica.{key}": value for key, value in (("model", model), ("library", folders)) if value}
+    description = Description(find_scenario(source), {**chosen, **(overrides or {})})
     plugins = [plugins] if isinstance(plugins, str | os.PathLike) else list(plugins)
     scenario = Scenario(description, description.system(component_types(plugins)))
     scenario._plugins = {Path(plugin).stem: plugin_module(plugin) for plugin in plugins}
@@ -263,7 +274,8 @@ def new_scenario(path: PathLike, template: PathLike = "clutch_engagement") -> Pa
         raise ScenarioError(path, "give the new scenario a file name")
     if target.suffix.lower() != ".toml":
         target = target.with_name(f"{target.name}.toml")
-    text = text_on_base(source, target.parent) if source.suffix.lower() in ssp.SUFFIXES else read_text(source)
+    is_imported = source.suffix.lower() in ssp.SUFFIXES or is_modelica(source)
+    text = text_on_base(source, target.parent) if is_imported else read_text(source)
     if os.path.lexists(target):
         raise ScenarioError(target, "this file exists already. Choose another name")
     files = {target: text.encode()}

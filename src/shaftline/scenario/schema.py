@@ -47,6 +47,14 @@ class InterfaceSection(_Section):
     outputs: list[str] = []
 
 
+class ModelicaSection(_Section):
+    """Which model of a Modelica base is meant, the folders of the packages that it uses, and its own parameters."""
+
+    model: str | None = None
+    library: str | list[str] | None = None
+    parameters: dict[str, Any] = {}
+
+
 class CheckSection(_Section):
     """A requirement on a signal, or on an event."""
 
@@ -195,6 +203,7 @@ class ScenarioFile(_Section):
 
     format: int
     base: str | None = None
+    modelica: ModelicaSection | None = None
     title: str = ""
     description: str = ""
     connections: list[list[str]] = []
@@ -225,6 +234,7 @@ WHOLE_SECTIONS: dict[str, type[_Section]] = {
 }
 """Those that a scenario either takes from its base, or replaces whole."""
 _SECTIONS: dict[Any, type[_Section]] = WHOLE_SECTIONS | {
+    "modelica": ModelicaSection,
     "simulate": SimulateSection,
     "interface": InterfaceSection,
     "check": CheckSection,

@@ -33,9 +33,14 @@ def scenario_text(
     components = {name: dict(table) for name, table in description.components.items()}
     for (name, key), origin in description.files.items():
         components[name][key] = moved(components[name][key], origin, folder)
+    base = description.modelica
+    own = dict(base.parameters) if base else {}
     for name, value in (edited | dict(values)).items():
         owner, _, key = name.partition(".")
-        components[owner][key] = value
+        if owner in components:
+            components[owner][key] = value
+        else:
+            own[name] = value
 
     def dumped(section: Any) -> Any:
         return section.model_dump(by_alias=True, exclude_defaults=True)
@@ -44,6 +49,7 @@ def scenario_text(
     if description.imported_from is not None:
         head["base"] = relative_path(description.imported_from, folder)
     body: dict[str, Any] = {
+        "modelica": modelica_keys(base.model, base.libraries, folder) | {"parameters": own or None} if base else {},
         "simulate": scenario.settings,
         "interface": dumped(description.interface),
         **{name: dumped(section) for name, section in description.sections.items()},
@@ -82,6 +88,12 @@ def text_on_base(base: Path, folder: Path) -> str:
     return tomli_w.dumps({"format": FORMAT, "base": relative_path(base, folder)})
 
 
+def modelica_keys(model: str | None, libraries: Iterable[Path], folder: Path) -> dict[str, Any]:
+    """Return the keys by which a scenario in `folder` picks a model from a Modelica file."""
+    keys = {"model": model, "library": [relative_path(library, folder) for library in libraries]}
+    return {key: value for key, value in keys.items() if value}
+
+
 def _component_text(name: str, table: Mapping[str, Any], units: Mapping[str, str]) -> str:
     text = tomli_w.dumps({"components": {name: _plain(table)}})
     for key, value in table.items():
@@ -93,6 +105,8 @@ def _component_text(name: str, table: Mapping[str, Any], units: Mapping[str, str
 
 def moved(entry: Any, origin: Path, folder: Path) -> Any:
     """A file's name, or a table that holds one, as a scenario in `folder` writes what one in `origin` wrote."""
+    if isinstance(entry, list | tuple):
+        return [moved(each, origin, folder) for each in entry]
     if isinstance(entry, Mapping):
         return {**entry, "file": moved(entry.get("file"), origin, folder)}
     return relative_path(located(entry, origin), folder)

@@ -15,6 +15,7 @@ import numpy as np
 
 from shaftline.model import Component
 from shaftline.model.expr import Node
+from shaftline.modelica.translation.parts import text_of
 from shaftline.runtime.compiled_model import CompiledModel
 from shaftline.runtime.model import Model, compiled_model
 
@@ -75,6 +76,8 @@ def _parts(thing: Any) -> Iterator[Any]:
             yield {name: thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__}
     elif isinstance(thing, type):
         yield thing.__qualname__
+        if text := text_of(thing):
+            yield text
         if is_users(thing.__module__):
             yield from (thing.__bases__, {k: v for k, v in vars(thing).items() if k != "__firstlineno__"})
     elif isinstance(thing, functools.partial):

@@ -1,15 +1,15 @@
 """Makes the class and the component of one part."""
 
 import copy
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from shaftline.model import Component, Discrete, HeatPort, Input, Option, Output, Port, System
+from shaftline.model import Discrete, HeatPort, Input, Option, Output, Port, System
 from shaftline.model.arrays import array_name
 from shaftline.model.declarations import Declaration
 from shaftline.model.derived_tables import DerivedRows
-from shaftline.model.expr import Expr, Node, Statement, operand
+from shaftline.model.expr import Expr, Node, operand
 from shaftline.model.internal import declarations_of
 from shaftline.model.parameters import Setting
 
@@ -19,8 +19,8 @@ from .declarations import declare_parameter, declare_variable, kind_of_variable,
 from .events import Events
 from .library import LibraryBase
 from .parameters import Parameters, binding_of
-from .parts import Translated
-from .tables import LONGEST_FORMULA, TableUse
+from .parts import Statements, Translated
+from .tables import LONGEST_FORMULA, LOOKUP, TableUse
 from .trees import name_of
 
 HELD = ":held"
@@ -34,8 +34,6 @@ class Plan:
     events: Events
     parameters: Parameters
     bases: dict[Instance, LibraryBase] = field(default_factory=dict)
-    lookups: dict[int, TableUse] = field(default_factory=dict)
-    """The table of each look-up, by the id of its node."""
     tables: dict[Instance, list[TableUse]] = field(default_factory=dict)
     in_tables: set[Scalar] = field(default_factory=set)
     """The parameters that have become the cells of whole tables."""
@@ -62,8 +60,8 @@ class PartMaker:
             self._declare_table(use)
         self._members |= plan.events.declarations(instance)
 
-    def make_class(self, statements: Callable[[Component], Iterable[Statement]]) -> type[Translated]:
-        """Make the part's class. `statements` gives what its text states."""
+    def make_class(self, text: Statements, number: int) -> type[Translated]:
+        """Make the part's class. `number` tells it from the other parts of the model's text."""
         instance, parameters = self._instance, self._plan.parameters
         bases: list[type] = [Translated, *([self._base.kind] if self._base else [])]
         is_system = instance.parts or instance.connections or instance.parent is None
@@ -74,8 +72,9 @@ class PartMaker:
         structural = {name for name, each in given.items() if each in parameters.fixed or each.type != "Real"}
         traits = {
             "__module__": Translated.__module__,
-            "__doc__": instance.description or f"The Modelica class {instance.class_name}.",
-            "_statements": staticmethod(statements),
+            "__doc__": instance.description,
+            "_text": text,
+            "_number": number,
             "_class_name": instance.class_name,
             "_places": {"": str(instance.place)} | {name: str(scalar.place) for name, scalar in scalars.items()},
             "_final": frozenset(name for name, scalar in given.items() if scalar.is_final),
@@ -104,7 +103,7 @@ class PartMaker:
         for use in plan.tables.get(self._instance, ()):
             if use.matrix:
                 values[use.matrix] = [[plan.parameters.number(cell) for cell in row] for row in use.rows]
-                if use.member != use.matrix and not use.member.startswith("table:"):
+                if use.member != use.matrix and not use.member.startswith(LOOKUP):
                     values[use.member] = table_named(use.matrix)
                 continue
             rows = [(value_of(x), value_of(y)) for x, y in use.rows]

@@ -80,9 +80,12 @@ def port_for(connector: Connector) -> Port | None:
 
 
 def declare_parameter(scalar: Scalar, parameters: Parameters) -> Declaration:
-    """Declare a parameter. Bounds that follow from other parameters are left to be checked when a run starts."""
-    if scalar in parameters.fixed:
-        return Fixed(scalar, parameters.shown(scalar))
+    """Declare a parameter, as a run-time value unless it is fixed."""
+    return Fixed(scalar, parameters.shown(scalar)) if scalar in parameters.fixed else real_parameter(scalar)
+
+
+def real_parameter(scalar: Scalar) -> Parameter:
+    """Declare a run-time value. Bounds that follow from other parameters are left to be checked when a run starts."""
     limits = {"at_least": scalar.minimum, "at_most": scalar.maximum}
     bounds: dict[str, Any] = {name: limit for name, limit in limits.items() if not isinstance(limit, Node)}
     description = _in_a_sentence(scalar.description) or "value"

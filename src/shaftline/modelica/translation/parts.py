@@ -1,7 +1,7 @@
 """The base of every component that was translated from Modelica."""
 
-from collections.abc import Callable, Iterable
-from typing import Any, ClassVar
+from collections.abc import Iterable
+from typing import Any, ClassVar, Protocol
 
 from shaftline.model import Component, Equations, ModelError, Port, System, Table, supplies
 from shaftline.model.arrays import ArrayOf, array_name, as_tuples, shape_among, shape_of, spread
@@ -10,14 +10,28 @@ from shaftline.model.expr import Statement
 from shaftline.model.internal import children_of, connected_ports, declared, split_at_part, stated_ports_of
 from shaftline.model.statements import Contact, Energy
 
+from ..origin import Origin
+
 _NEW_INSTANCE = "Give it to `load_modelica`, as in parameters={name: value}, or to --set"
+
+
+class Statements(Protocol):
+    """What the text of a whole model states."""
+
+    @property
+    def content(self) -> bytes:
+        """Bytes that change whenever the model does."""
+
+    def statements(self, number: int, component: Component) -> Iterable[Statement]:
+        """Give the statements of one part, in the symbols of its component and of those around it."""
 
 
 class Translated(Component):
     """A part, or a whole model, that was read from Modelica text. Each has a class of its own."""
 
-    _statements: ClassVar[Callable[[Component], Iterable[Statement]]]
-    """Gives what the text states, in the symbols of a component of this class and of those around it."""
+    _text: ClassVar[Statements]
+    _number: ClassVar[int]
+    """Which of the text's parts it is."""
     _class_name: ClassVar[str] = ""
     """The full name of its Modelica class."""
     _final: ClassVar[frozenset[str]] = frozenset()
@@ -30,13 +44,15 @@ class Translated(Component):
     """The library type whose icon it has, if it is not derived from one."""
     _has_own_physics = False
     """Whether it has equations, so that energy may enter or leave in the system itself, and not only in its parts."""
+    _origin: Origin
+    """Only the whole model has one."""
     _is_made = False
 
     def equations(self) -> Equations:
         """State the equations of the library part that this stands for, if any, and then those of the text."""
         inherited = list(super().equations())
         yield from inherited
-        yield from type(self)._statements(self)
+        yield from self._text.statements(self._number, self)
         yield from self._sources_of_energy(inherited)
 
     def set(self, name: str, value: Any) -> None:
@@ -116,6 +132,11 @@ class Translated(Component):
                 yield from (supplies(getattr(part, name).power()) for name in declared(part, Port) if name in in_use)
         elif any(isinstance(each, Energy) or (isinstance(each, Contact) and each.creep is None) for each in inherited):
             yield from (supplies(-getattr(self, name).power()) for name in self._own_ports)
+
+
+def text_of(kind: type) -> bytes:
+    """Return bytes that stand for the text that a class was translated from. They are empty for any other class."""
+    return kind._text.content if issubclass(kind, Translated) and kind is not Translated else b""
 
 
 def _changed_by(part: Translated, name: str) -> list[str]:

@@ -8,18 +8,19 @@ A table takes one of three forms:
 """
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
 from shaftline.model import Table
 from shaftline.model.arrays import array_name, element_name
-from shaftline.model.expr import Node, nodes_under
+from shaftline.model.expr import Expr, Node, nodes_under
 
 from ..instances import Instance, Reference, Scalar
 from .parameters import Parameters, binding_of
-from .trees import cells_of, expressions_of
+from .trees import cells_of, expressions_of, scalars_in
 
+LOOKUP = "table:"
+"""Begins the name of a table that the text looks up, and that is no parameter of its own."""
 LONGEST_FORMULA = 32
 """In rows. The time that a formula takes grows with them, and that of a search in a `Table` hardly does."""
 
@@ -45,13 +46,32 @@ class TableUse:
         return Table("", "", "table", jumps=any(first == second for first, second in itertools.pairwise(starts)))
 
 
-def lookups_of(instance: Instance) -> dict[int, TableUse]:
-    """Return the look-ups in a part's expressions, by the ids of their nodes."""
-    found = (node for node in nodes_under(*expressions_of(instance)) if node.op == "table")
-    return {
-        id(node): TableUse(instance, f"table:{number}", [list(row) for row in _pairs(node.args[2:])])
-        for number, node in enumerate(found, 1)
-    }
+class Cells(Expr):
+    """Stands in a look-up for all cells of its table."""
+
+    __slots__ = ("use",)
+
+    def __init__(self, use: TableUse) -> None:
+        super().__init__("cells")
+        self.use = use
+
+
+def lookups_of(instance: Instance) -> list[TableUse]:
+    """Return the tables that a part's expressions look up. In each look-up, `Cells` take the place of the cells."""
+    found: dict[Any, TableUse] = {}
+    for node in nodes_under(*expressions_of(instance)):
+        if node.op != "table":
+            continue
+        x, extrapolates, *cells = node.args
+        if isinstance(cells[0], Cells):  # The tree has been translated before.
+            found[cells[0].use] = cells[0].use
+            continue
+        key = tuple(cell.scalar if isinstance(cell, Reference) else cell for cell in cells)
+        key = tuple(id(cell) if isinstance(cell, Node) else cell for cell in key)
+        rows = [list(row) for row in zip(cells[::2], cells[1::2], strict=True)]
+        use = found.setdefault(key, TableUse(instance, f"{LOOKUP}{len(found) + 1}", rows))
+        node.args = (x, extrapolates, Cells(use))
+    return [use for use in found.values() if use.owner is instance]
 
 
 def settle_tables(uses: list[TableUse], expressions: list[Any], parameters: Parameters) -> set[Scalar]:
@@ -59,16 +79,12 @@ def settle_tables(uses: list[TableUse], expressions: list[Any], parameters: Para
 
     Args:
         uses: All tables of the model.
-        expressions: All of its expressions, but for the cells of those tables that are settings of library parts.
+        expressions: All of its expressions, but for the cells of those tables.
         parameters: Its parameters, of which some more may be fixed.
     """
     for use in uses:
         use.matrix = _matrix_of(use, parameters)
-    used_singly = [each for each in expressions if isinstance(each, Reference)]
-    for node in nodes_under(*expressions):
-        used_singly += [arg for arg in node.args[: 2 if node.op == "table" else None] if isinstance(arg, Reference)]
-    used_singly += [cell for use in uses if not use.matrix for cell in use.cells if isinstance(cell, Reference)]
-    singles = {reference.scalar for reference in used_singly}
+    singles = set(scalars_in(*expressions, *(cell for use in uses if not use.matrix for cell in use.cells)))
     whole: set[Scalar] = set()
     for use in uses:
         if use.matrix and singles.isdisjoint(cell.scalar for cell in use.cells):
@@ -92,7 +108,3 @@ def _matrix_of(use: TableUse, parameters: Parameters) -> str:
         return ""
     is_free = (parameters.is_parameter(scalar) and scalar not in parameters.fixed for scalar in scalars)
     return name if all(is_free) and not any(isinstance(binding_of(scalar), Node) for scalar in scalars) else ""
-
-
-def _pairs(cells: tuple[Any, ...]) -> Iterator[tuple[Any, Any]]:
-    return zip(cells[::2], cells[1::2], strict=True)

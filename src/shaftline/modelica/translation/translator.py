@@ -22,6 +22,7 @@ from .events import Events
 from .library import LibraryBase
 from .parameters import Parameters
 from .parts import Translated
+from .pickling import tree_from_bytes, tree_to_bytes
 from .tables import lookups_of, settle_tables
 from .trees import expressions_of, instances_under, path_of, rewritten
 
@@ -32,17 +33,45 @@ def translate(root: Instance) -> System:
     Raises:
         ModelError: A value is out of its bounds, or the text has something that the engine cannot run.
     """
-    return _Translator(root).system
+    return _Translator(root, Text(root)).system
+
+
+class Text:
+    """The statements of a model. Its classes keep it, as those are written anew for each build.
+
+    It goes to another process as its tree alone, and is translated again there only if a model is built there.
+    """
+
+    def __init__(self, tree: Instance | bytes) -> None:
+        self._tree = tree
+        self.translator: _Translator | None = None
+
+    @functools.cached_property
+    def content(self) -> bytes:
+        """The tree as bytes, which change whenever the model does."""
+        return self._tree if isinstance(self._tree, bytes) else tree_to_bytes(self._tree)
+
+    def statements(self, number: int, component: Component) -> Iterator[Statement]:
+        """Yield what the text of one part states, in the symbols of a component that was made from it."""
+        translator = self.translator or _Translator(tree_from_bytes(self.content), self)
+        return translator.statements(translator.instances[number], component)
+
+    def __reduce__(self) -> tuple[type, tuple[bytes]]:
+        return Text, (self.content,)
 
 
 class _Translator:
-    """Makes a model's components. They keep it, as their statements are written anew for each build."""
+    """Makes a model's components."""
 
-    def __init__(self, root: Instance) -> None:
-        instances = list(instances_under(root))
+    def __init__(self, root: Instance, text: Text) -> None:
+        text.translator = self
+        instances = self.instances = list(instances_under(root))
         self.plan = _plan(root, instances)
         makers = {instance: PartMaker(instance, self.plan) for instance in instances}
-        self._components = {instance: self._make(instance, makers[instance]) for instance in instances}
+        self._components = {
+            instance: self._make(instance, makers[instance], makers[instance].make_class(text, number))
+            for number, instance in enumerate(instances)
+        }
         self.system = cast(System, self._components[root])
         for instance in reversed(instances[1:]):
             assert instance.parent is not None
@@ -58,7 +87,7 @@ class _Translator:
             component._is_made = True
         del self._components
 
-    def _make(self, instance: Instance, maker: PartMaker) -> Translated:
+    def _make(self, instance: Instance, maker: PartMaker, kind: type[Translated]) -> Translated:
         """Make a part's component. Its values still hold references in the place of symbols."""
         parameters = self.plan.parameters
         done: dict[int, tuple[Node, Any]] = {}
@@ -67,7 +96,6 @@ class _Translator:
             is_fixed = isinstance(node, Reference) and node.scalar in parameters.fixed
             return parameters.number(node) if is_fixed else None
 
-        kind = maker.make_class(functools.partial(self._statements, instance))
         with _placed(instance):
             component = kind(**maker.values(lambda tree: rewritten(tree, number, done), lambda name: Expr("table")))
         for scalar in instance.scalars.values():
@@ -111,7 +139,7 @@ class _Translator:
         member = declarations_of(self._components[connector.owner]).get(member_name(connector.name))
         return member if isinstance(member, Port | Input | Output) else None
 
-    def _statements(self, instance: Instance, component: Component) -> Iterator[Statement]:
+    def statements(self, instance: Instance, component: Component) -> Iterator[Statement]:
         """Yield what a part's text states, in the symbols of its component and of those around it."""
         scope = _Scope(self.plan, instance, component)
         yield from self.plan.events.statements(instance, scope)
@@ -134,9 +162,7 @@ def _plan(root: Instance, instances: list[Instance]) -> Plan:
     plan = Plan(events, Parameters(root, events.is_held))
     expressions: list[Any] = []
     for instance in instances:
-        lookups = lookups_of(instance)
-        plan.lookups |= lookups
-        plan.tables[instance] = list(lookups.values())
+        plan.tables[instance] = lookups_of(instance)
         expressions += expressions_of(instance)
         if instance.library_part:
             base = plan.bases[instance] = LibraryBase(instance)
@@ -173,7 +199,7 @@ def _placed(instance: Instance) -> Iterator[None]:
 
 
 class _Scope:
-    """Finds the symbols of scalars, from one component. It goes by names, so that copies and new parts are found too."""
+    """Finds the symbols of scalars from one component. It goes by names, so it finds copies and new parts too."""
 
     def __init__(self, plan: Plan, instance: Instance, component: Component) -> None:
         self.component = component
@@ -183,8 +209,6 @@ class _Scope:
     def symbol(self, scalar: Scalar) -> Value:
         if scalar in self._plan.parameters.fixed:
             return self._plan.parameters.number(Reference(scalar))
-        if scalar in self._plan.in_tables:  # It is a cell of a look-up that is about to be replaced as a whole.
-            return 0.0
         name, within = self._plan.members[scalar]
         member = self.member(name, scalar.owner)
         return cast(Symbol, getattr(member, within) if within else member)
@@ -237,7 +261,7 @@ class _Scope:
             return self.symbol(node.scalar)
         if node.op != "table":
             return None
-        use = self._plan.lookups[id(node)]
+        use = operands[2].use
         table = self.member(use.matrix or use.member, use.owner)
         x, extrapolates = operands[:2]
         if isinstance(extrapolates, Expr):
