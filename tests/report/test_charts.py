@@ -281,3 +281,8 @@ def test_a_spike_a_jump_and_a_gap_in_a_million_rows_show_at_every_zoom(tmp_path,
     for size in (1e-200, 1e200):
         low, high, _ = ink(size, views[0])
         assert (high[10] < 0.07, low[-10] > 0.93) == (True, True)
+
+    square = {"x": {"label": "x", "log": True, "values": [1, 100]}}
+    square["panels"] = [{"log": True, "series": [{"name": "x²", "y": [1, 1e4]}]}]
+    page.evaluate("(data) => { chart.setData(data); chart.cursor.move(3); }", square)
+    assert page.inner_text(".chart-value") == "≈ 9"

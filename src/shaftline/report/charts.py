@@ -101,7 +101,7 @@ class _Reader:
             rows, kept = max(self._thinned)
             notes.append(
                 f"To keep this page small, long signals were thinned, the longest from {rows:,} rows to {kept:,}. The "
-                "lowest and the highest value of each stretch were kept, so every peak is there, but a deep zoom does "
+                "lowest and the highest value of each stretch were kept, so no spike is lost, but a deep zoom does "
                 "not show the true shape."
             )
         if self._events_left_out:

@@ -223,10 +223,10 @@ export class Chart {
       const distance = Math.hypot(aside(place), above);
       if (aside(place) <= REACH && distance < least) [nearest, least] = [place, distance];
     };
-    for (const { at } of events) consider(at, 0);
+    for (const { at } of events) consider(at, 2 * REACH); // so a row wins only if the pointer is right on it
     for (const { places, values } of panel.shown()) {
       const above = (/** @type {number} */ i) => Math.abs(panel.up.share(values[i]) - height) * clientHeight;
-      places.forEach((place, i) => consider(place, REACH + above(i))); // an event wins over a row beside it
+      places.forEach((place, i) => consider(place, above(i)));
     }
     return nearest;
   }

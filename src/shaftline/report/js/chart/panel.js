@@ -279,7 +279,7 @@ export class PanelView {
  */
 export function tracesOf(panel, x) {
   let number = 0;
-  return panel.series.map((series) => new Trace(series, x, series.reference ? 0 : number++));
+  return panel.series.map((series) => new Trace(series, x, series.reference ? 0 : number++, panel.log ?? false));
 }
 
 /**

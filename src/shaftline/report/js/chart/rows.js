@@ -7,6 +7,7 @@
  * @property {ArrayLike<number>} x Never falling.
  * @property {ArrayLike<number>} y
  * @property {boolean} [steps]
+ * @property {boolean} [log] Whether the vertical axis is logarithmic.
  */
 
 /**
@@ -47,13 +48,14 @@ function countWhile(length, holds) {
  * @param {Scale} scale
  * @returns {number} The height of the line, after any jump there. It is NaN in a gap and beyond the ends.
  */
-export function valueAt({ x, y, steps }, at, scale) {
+export function valueAt({ x, y, steps, log }, at, scale) {
   const row = rowsUpTo(x, at) - 1;
   if (row >= 0 && x[row] === at) return y[row];
   if (row < 0 || row === x.length - 1) return NaN;
   if (steps) return y[row];
   const [before, here, after] = [x[row], at, x[row + 1]].map((place) => scale.share(place));
-  return y[row] + ((y[row + 1] - y[row]) * (here - before)) / (after - before);
+  const share = (here - before) / (after - before);
+  return log ? y[row] * (y[row + 1] / y[row]) ** share : y[row] + (y[row + 1] - y[row]) * share;
 }
 
 /**

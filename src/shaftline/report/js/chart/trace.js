@@ -37,10 +37,11 @@ export class Trace {
    * @param {Series} series
    * @param {ArrayLike<number>} x The places of a series that has none of its own.
    * @param {number} number Chooses the colour of a series that has none.
+   * @param {boolean} log Whether the vertical axis is logarithmic.
    */
-  constructor(series, x, number) {
+  constructor(series, x, number, log) {
     this.series = series;
-    this.rows = { x: series.x ?? x, y: series.y, steps: series.steps };
+    this.rows = { x: series.x ?? x, y: series.y, steps: series.steps, log };
     if (this.rows.x.length !== series.y.length) {
       throw new Error(`${series.name} has ${series.y.length} values at ${this.rows.x.length} places`);
     }
