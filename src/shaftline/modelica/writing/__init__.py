@@ -1,0 +1,1 @@
+"""Writes a system as Modelica text. `exporting` is the entry."""

@@ -1,0 +1,296 @@
+"""The classes of the Modelica Standard Library (MSL) that mean the same as our parts, and their modifiers.
+
+A part has an equivalent only if its class is just the one listed, and only while its values and its use fit. Any other
+is written as equations.
+"""
+
+import functools
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from shaftline.components import blocks, electrical, rotational, thermal, translational
+from shaftline.model import Component, Input, Option, Port
+from shaftline.model.expr import Expr, Symbol
+from shaftline.model.internal import declarations_of, is_default, values_of
+from shaftline.model.parameters import Setting
+
+from .expressions import is_fixed
+from .members import modifiers_of, read_source, start_value
+from .scopes import Binding, Document, Matrix, Part, is_table
+
+_SWITCHES = {"support": "useSupport", "supportR": "useSupportR", "supportT": "useSupportT", "heat_port": "useHeatPort"}
+"""The parameter that switches each optional port on."""
+_USUAL_NAMES = {"heat_port": "heatPort", "start_time": "startTime", "mu": "mu_pos"}
+_SAME_DEFAULTS = {"phi0", "s0", "phi_rel0", "s_rel0", "deltaPhi", "peak", "cgeo", "offset", "startTime", "phase"}
+"""MSL's parameters whose defaults are ours, so that those need no modifier."""
+_PER_CENT = 100.0
+_NO_INIT = "Modelica.Blocks.Types.Init.NoInit"
+
+
+class _Use:
+    """One component, with the modifiers and start values that are to be written for it."""
+
+    def __init__(self, component: Component, document: Document) -> None:
+        self.component, self.document = component, document
+        self.settings: dict[str, Any] = dict(modifiers_of(component, document))
+        """By our names."""
+        self.starts = {start.variable.name: start for start in document.starts[id(component)]}
+
+    def option(self, name: str) -> Any:
+        return values_of(self.component)[name]
+
+    def value(self, name: str) -> Any:
+        """Return a parameter's number or rows. For one that is computed from others, return that expression."""
+        return self.document.resolved(getattr(self.component, name))
+
+    def starts_from(self, variable: str, signal: str) -> bool:
+        """Tell whether a variable starts from one of the part's inputs. If so, that is no longer left to write."""
+        if variable not in self.starts or self.starts[variable].value is not getattr(self.component, signal):
+            return False
+        del self.starts[variable]
+        return True
+
+
+@dataclass(frozen=True)
+class _Equivalent:
+    """One of MSL's classes."""
+
+    name: str
+    """Its name below `Modelica`."""
+    renamed: Mapping[str, str] = field(default_factory=dict)
+    lacks: Collection[str] = ()
+    """Our members that it does not have, or has with another meaning."""
+    modifiers: Mapping[str, Any] = field(default_factory=dict)
+    fixes: Collection[str] = ()
+    """Our variables whose start values it fixes by default."""
+    adapt: Callable[[_Use], bool] | None = None
+    """It changes the settings and the start values to suit the class, and tells whether that is possible."""
+
+
+def equivalent_part(component: Component, connected: Collection[str], document: Document) -> Part | None:
+    """Declare a component by one of MSL's classes, if one means the same. `connected` names its ports in use."""
+    equivalent = _equivalents().get(type(component))
+    if equivalent is None:
+        return None
+    use = _Use(component, document)
+    if equivalent.adapt and not equivalent.adapt(use):
+        return None
+    absent = {*equivalent.lacks, *(name for name in _SWITCHES if name not in connected)}
+    names = {**_USUAL_NAMES, **equivalent.renamed}
+    members = {name: names.get(name, name) for name in declarations_of(type(component)) if name not in absent}
+    read = {name.partition(".")[0] for name in document.read_from_outside[id(component)]}
+    read |= {name.partition(".")[0] for name in use.starts} | set(connected)
+    has_odd_start = any(start.order or not is_fixed(start.value) for start in use.starts.values())
+    if read & absent or has_odd_start:
+        return None
+
+    bindings = [Binding(name, value) for name, value in equivalent.modifiers.items()]
+    for name, value in use.settings.items():
+        theirs = names.get(name, name)
+        if name not in equivalent.lacks and not (theirs in _SAME_DEFAULTS and is_default(component, name)):
+            bindings.append(Binding(theirs, value))
+    bindings += [Binding(switch, True) for port, switch in _SWITCHES.items() if port in connected]
+    for name, start in use.starts.items():
+        first, dot, rest = name.partition(".")
+        variable = f"{members[first]}{dot}{rest}"
+        bindings.append(Binding(f"{variable}.start", start_value(start, document)))
+        if start.is_fixed or name in equivalent.fixes:
+            bindings.append(Binding(f"{variable}.fixed", start.is_fixed))
+    bindings += [Binding(f"{members[name]}.fixed", False) for name in equivalent.fixes if name not in use.starts]
+    return Part(f"Modelica.{equivalent.name}", members, bindings)
+
+
+def _holding_ends(use: _Use, name: str) -> bool:
+    """Give a table rows that make it hold its end values from 0 on, as MSL goes on with the slopes there."""
+    matrix = use.settings[name]
+    if is_table(matrix):
+        rows = use.document.resolved(matrix)
+        return not isinstance(rows, tuple) or len(rows) == 1
+    rows = list(matrix.rows)
+    if len(rows) > 1:
+        if rows[-1][1] != rows[-2][1] or rows[-1][0] == rows[-2][0]:
+            rows.append((rows[-1][0] + max(abs(rows[-1][0]), 1.0), rows[-1][1]))
+        if rows[0][0] > 0:
+            rows.insert(0, (0.0, rows[0][1]))
+    use.settings[name] = Matrix(rows)
+    return True
+
+
+def _pressed(use: _Use) -> bool:
+    """MSL's friction does not fade with the temperature."""
+    fade = use.value("fade") if "fade" in use.settings else ((0.0, 1.0),)
+    return isinstance(fade, tuple) and all(factor == 1 for _, factor in fade) and _holding_ends(use, "mu")
+
+
+def _loss_table(use: _Use) -> bool:
+    """Join the four tables of a gear's losses, over all speeds that any of them has."""
+    names = ("eta_mf1", "eta_mf2", "tau_bf1", "tau_bf2")
+    tables = [use.value(name) for name in names]
+    speeds = sorted({0.0, *(x for rows in tables if isinstance(rows, tuple) for x, _ in rows if x > 0)})
+    if len(speeds) > 1:
+        speeds.append(2 * speeds[-1])
+
+    def cell(name: str, speed: float) -> Any:
+        source = use.settings[name]
+        if is_table(source) and source.owner is use.component:
+            return cell(source.name, speed)
+        if is_table(source):
+            return source(speed)
+        xs, ys = zip(*source.rows, strict=True)
+        return ys[0] if len(ys) == 1 else float(np.interp(speed, xs, ys))
+
+    # With both efficiencies at 1, MSL takes the first bearing friction, and we take the larger one.
+    may_be_ideal = all(not isinstance(rows, tuple) or any(y == 1 for _, y in rows) for rows in tables[:2])
+    is_same_bearing = tables[2] is tables[3] or (all(isinstance(each, tuple) for each in tables[2:]) and tables[2] == tables[3])
+    if may_be_ideal and not is_same_bearing:
+        return False
+    use.settings["lossTable"] = Matrix([(speed, *(cell(name, speed) for name in names)) for speed in speeds])
+    return True
+
+
+def _following(variable: str, signal: str) -> Callable[[_Use], bool]:
+    """With a filter, MSL's source of motion always starts from its input."""
+
+    def adapt(use: _Use) -> bool:
+        use.settings["exact"] = use.option("exact")
+        if use.option("exact"):
+            del use.settings["f_crit"]
+        return bool(use.option("exact")) or use.starts_from(variable, signal)
+
+    return adapt
+
+
+def _unstretched(use: _Use) -> bool:
+    """MSL's springs have only their length, and not their stretch."""
+    if "stretch" in use.starts:
+        start = use.starts.pop("stretch")
+        length = start_value(start, use.document) + use.settings["s_rel0"]
+        if start.is_fixed or "s_rel" not in use.starts:
+            use.starts["s_rel"] = start._replace(variable=use.component.s_rel, value=length)  # type: ignore[attr-defined]
+    return True
+
+
+def _pulse(use: _Use) -> bool:
+    duty = use.value("duty")
+    use.settings["width"] = _PER_CENT * use.settings["duty"]
+    return isinstance(duty, float) and duty > 0
+
+
+def _time_table(use: _Use) -> bool:
+    """MSL's table has to begin at 0."""
+    return not is_table(use.settings["table"]) and _holding_ends(use, "table") and use.settings["table"].rows[0][0] == 0
+
+
+def _derivative(use: _Use) -> bool:
+    if use.starts_from("x", "u"):
+        use.settings["initType"] = "Modelica.Blocks.Types.Init.SteadyState"
+    return True
+
+
+def _expression(use: _Use) -> bool:
+    use.settings["y"] = read_source(use.component, use.document)
+    return True
+
+
+def _sum(use: _Use) -> bool:
+    use.settings["nin"] = float(use.option("nin"))
+    return bool(use.option("nin"))
+
+
+def _same(package: Any, prefix: str, names: str) -> dict[type, _Equivalent]:
+    """List classes that differ from ours only in the usual names."""
+    return {getattr(package, name): _Equivalent(f"{prefix}.{name}") for name in names.split()}
+
+
+def _rotational() -> dict[type, _Equivalent]:
+    ours, parts, sources = rotational, "Mechanics.Rotational.Components", "Mechanics.Rotational.Sources"
+    plain = "Fixed Inertia Damper SpringDamper IdealGear IdealPlanetary IdealRollingWheel IdealGearR2T ElastoBacklash"
+    sensors = "AngleSensor SpeedSensor AccSensor RelAngleSensor RelSpeedSensor RelAccSensor TorqueSensor PowerSensor"
+    reversing = {"TorqueDirection": False}
+    return {
+        **_same(ours, parts, plain),
+        **_same(ours, sources, "Torque2 ConstantTorque"),
+        **_same(ours, "Mechanics.Rotational.Sensors", f"{sensors} MultiSensor"),
+        ours.Disc: _Equivalent(f"{parts}.Disc", {"delta_phi": "deltaPhi"}),
+        ours.Spring: _Equivalent(f"{parts}.Spring", lacks=["w_rel"]),
+        ours.Clutch: _Equivalent(f"{parts}.Clutch", lacks=["fade", "fn"], adapt=_pressed),
+        ours.Brake: _Equivalent(f"{parts}.Brake", lacks=["fade", "fn"], adapt=_pressed),
+        ours.OneWayClutch: _Equivalent(f"{parts}.OneWayClutch", adapt=_pressed),
+        ours.BearingFriction: _Equivalent(f"{parts}.BearingFriction", adapt=lambda use: _holding_ends(use, "tau_pos")),
+        ours.LossyGear: _Equivalent(
+            f"{parts}.LossyGear",
+            {"tau_loss": "tauLoss"},
+            lacks=["eta_mf1", "eta_mf2", "tau_bf1", "tau_bf2"],
+            adapt=_loss_table,
+        ),
+        ours.Torque: _Equivalent(f"{sources}.Torque", lacks=["phi"]),
+        ours.TorqueStep: _Equivalent(f"{sources}.TorqueStep", {"height": "stepTorque", "offset": "offsetTorque"}, ["w"]),
+        ours.LinearSpeedDependentTorque: _Equivalent(f"{sources}.LinearSpeedDependentTorque", modifiers=reversing),
+        ours.QuadraticSpeedDependentTorque: _Equivalent(f"{sources}.QuadraticSpeedDependentTorque", modifiers=reversing),
+        ours.ConstantSpeed: _Equivalent(f"{sources}.ConstantSpeed", lacks=["tau"]),
+        ours.Speed: _Equivalent(f"{sources}.Speed", lacks=["tau"], fixes=["phi"], adapt=_following("w", "w_ref")),
+        ours.Position: _Equivalent(f"{sources}.Position", lacks=["tau", "w"], adapt=_following("phi", "phi_ref")),
+        ours.Accelerate: _Equivalent(f"{sources}.Accelerate", lacks=["tau"], fixes=["phi", "w"]),
+    }
+
+
+def _translational() -> dict[type, _Equivalent]:
+    ours, parts, sources = translational, "Mechanics.Translational.Components", "Mechanics.Translational.Sources"
+    sensors = "PositionSensor SpeedSensor AccSensor RelPositionSensor RelSpeedSensor RelAccSensor ForceSensor"
+    reversing = {"ForceDirection": False}
+    return {
+        **_same(ours, parts, "Fixed Mass Rod Damper"),
+        **_same(ours, sources, "Force Force2"),
+        **_same(ours, "Mechanics.Translational.Sensors", f"{sensors} PowerSensor MultiSensor"),
+        ours.Spring: _Equivalent(f"{parts}.Spring", lacks=["stretch", "v_rel"], adapt=_unstretched),
+        ours.SpringDamper: _Equivalent(f"{parts}.SpringDamper", lacks=["stretch"], adapt=_unstretched),
+        ours.ElastoGap: _Equivalent(f"{parts}.ElastoGap", lacks=["stretch"], adapt=_unstretched),
+        ours.Brake: _Equivalent(f"{parts}.Brake", lacks=["fn"], adapt=_pressed),
+        ours.SupportFriction: _Equivalent(f"{parts}.SupportFriction", adapt=lambda use: _holding_ends(use, "f_pos")),
+        # MSL's variable f of these has the opposite sign.
+        ours.ConstantForce: _Equivalent(f"{sources}.ConstantForce", lacks=["f", "v"]),
+        ours.ForceStep: _Equivalent(f"{sources}.ForceStep", {"height": "stepForce", "offset": "offsetForce"}, ["f", "v"]),
+        ours.LinearSpeedDependentForce: _Equivalent(f"{sources}.LinearSpeedDependentForce", {}, ["f"], reversing),
+        ours.QuadraticSpeedDependentForce: _Equivalent(f"{sources}.QuadraticSpeedDependentForce", {}, ["f"], reversing),
+        ours.ConstantSpeed: _Equivalent(f"{sources}.ConstantSpeed", lacks=["f"]),
+        ours.Speed: _Equivalent(f"{sources}.Speed", lacks=["f"], fixes=["s"], adapt=_following("v", "v_ref")),
+        ours.Position: _Equivalent(f"{sources}.Position", lacks=["f", "v"], adapt=_following("s", "s_ref")),
+        ours.Accelerate: _Equivalent(f"{sources}.Accelerate", lacks=["f"], fixes=["s", "v"]),
+    }
+
+
+def _blocks() -> dict[type, _Equivalent]:
+    limits = {"u_max": "uMax", "u_min": "uMin"}
+    return {
+        **_same(blocks, "Blocks.Math", "Gain Add Product Division Feedback Abs Max Min"),
+        **_same(blocks, "Blocks.Sources", "Constant Step Ramp Sine SawTooth"),
+        **_same(blocks, "Blocks.Continuous", "FirstOrder SecondOrder"),
+        blocks.Sum: _Equivalent("Blocks.Math.Sum", adapt=_sum),
+        blocks.Pulse: _Equivalent("Blocks.Sources.Pulse", lacks=["duty"], adapt=_pulse),
+        blocks.TimeTable: _Equivalent("Blocks.Sources.TimeTable", adapt=_time_table),
+        blocks.RealExpression: _Equivalent("Blocks.Sources.RealExpression", adapt=_expression),
+        blocks.Integrator: _Equivalent("Blocks.Continuous.Integrator", modifiers={"initType": _NO_INIT}),
+        blocks.Derivative: _Equivalent("Blocks.Continuous.Derivative", adapt=_derivative),
+        blocks.Limiter: _Equivalent("Blocks.Nonlinear.Limiter", limits, ["limited"]),
+        blocks.DeadZone: _Equivalent("Blocks.Nonlinear.DeadZone", limits),
+    }
+
+
+@functools.cache
+def _equivalents() -> dict[type, _Equivalent]:
+    heat, circuit = "Thermal.HeatTransfer", "Electrical.Analog"
+    return {
+        **_rotational(),
+        **_translational(),
+        **_blocks(),
+        **_same(thermal, f"{heat}.Components", "HeatCapacitor ThermalConductor Convection"),
+        **_same(thermal, f"{heat}.Sources", "FixedTemperature PrescribedTemperature FixedHeatFlow PrescribedHeatFlow"),
+        **_same(thermal, f"{heat}.Sensors", "TemperatureSensor"),
+        **_same(electrical, f"{circuit}.Basic", "Ground Resistor Inductor Capacitor"),
+        **_same(electrical, f"{circuit}.Sources", "ConstantVoltage ConstantCurrent SignalVoltage SignalCurrent"),
+        electrical.VoltageSensor: _Equivalent(f"{circuit}.Sensors.VoltageSensor", lacks=["i"]),
+        electrical.CurrentSensor: _Equivalent(f"{circuit}.Sensors.CurrentSensor", lacks=["v"]),
+    }
