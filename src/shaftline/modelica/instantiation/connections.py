@@ -86,8 +86,6 @@ class Connections:
                 self.counts[element] += 1
             if _is_bus(left) != _is_bus(right):
                 raise Fault("an expandable connector can only be connected to another one")
-            if left is right:
-                raise Fault(f"{left.site.path} is connected to itself")
             self._links.append(_Link(left, right, owner, clause.place))
 
     def _end(self, name: tree.Name, context: Context) -> Any:

@@ -1,6 +1,7 @@
 """Works out the values of parameter expressions, where the shape of the model depends on them."""
 
 from collections.abc import Callable
+from functools import cache
 from itertools import pairwise
 from typing import Any
 
@@ -15,7 +16,7 @@ class ParameterValues:
     """Evaluates trees of parameters, and marks each parameter whose value it gives away as structural."""
 
     def __init__(self, binding_of: Callable[[Scalar], Value], budget: Budget) -> None:
-        self._binding_of = binding_of
+        self._binding_of = cache(binding_of)
         self._budget = budget
         self._values: dict[Node, Any] = {}
 
