@@ -174,10 +174,12 @@ class Probed(Instrumented):
         with self.running(run._replace(stop=time), {**changes, START: time}) as simulation:
             simulation.slopes = [] if linear else None
             self.finish(simulation)
+            if simulation.solver.report.ended and simulation.solver.report.t < time:
+                simulation.check(simulation.solver.run(time, None))  # the model has ended the run before that time
             reviewed = simulation.result().warnings
             placed = Placed(self, simulation.solver, time)
             placed.slopes = simulation.slopes or []
-            placed.doubts = reviewed + [doubt for slopes in placed.slopes for doubt in slopes.doubts]
+            placed.doubts += reviewed + [doubt for slopes in placed.slopes for doubt in slopes.doubts]
             yield placed
 
 

@@ -64,6 +64,8 @@ class IteratingLowering(Lowering):
                 value = casadi.fmax(happened, self._operands(node)[0].value)
                 self.memories.append(Memory(happened, value, self._origin))
                 return Lowered(happened, DISCRETE)
+            case "homotopy":
+                return self._homotopy(*self._operands(node))
             case "sample":
                 return self._sample(*self._operands(node))
             case "plain_floor":
@@ -129,6 +131,17 @@ class IteratingLowering(Lowering):
             moves = bool(operand.varies & MOVING) and variable not in self.unknowns.flat.stepwise
             self.memories.append(Memory(self._old[id(node)], operand.value, self._origin, variable, moves))
         return Lowered(self._old[id(node)], DISCRETE)
+
+    def _homotopy(self, actual: Lowered, simplified: Lowered) -> Lowered:
+        """Blend two values by a share that the runtime raises from 0 to 1 while it solves the start."""
+        if self.homotopy is None:
+            share = casadi.SX.sym("share")
+            self.homotopy = len(self.memories)
+            self.memories.append(Memory(share, share, "the start"))
+        share = self.memories[self.homotopy].symbol
+        blend = share * actual.value + (1 - share) * simplified.value
+        value = choose(less(share, ONE), choose(share, blend, simplified.value), actual.value)
+        return Lowered(value, actual.varies | simplified.varies | DISCRETE)
 
     def _sample(self, start: Lowered, period: Lowered) -> Lowered:
         """Return 1 in the first pass at each tick. A tick at the start time comes just after the start is solved."""

@@ -322,6 +322,7 @@ class _Layout:
         guarded = {id(guard.comparison.latch) for guard in lower.guards if guard.comparison}
         moves = [memory.moves for memory in lower.memories]
         self.fields |= {"memories": len(moves), "moving_memories": sum(moves), "memory_moves": moves}
+        self.fields["homotopy"] = 0 if lower.homotopy is None else 1 + lower.homotopy
         self.fields["is_guarded"] = [id(latch) in guarded for latch in lower.latches]
 
     def _corners(self) -> list[int]:

@@ -64,6 +64,7 @@ CAUSES = {
         "Give it its inertia or its mass"
     ),
     Status.NO_START: "{name}",
+    Status.ENDED: "{name}",
     Status.NO_MEMORY: "there is not enough memory",
 }
 """The words for each failure. An exported FMU carries them too."""
@@ -122,6 +123,7 @@ def subjects(program: Program) -> dict[Status, list[str]]:
         Status.START_CONFLICT: [check.name for check in program.checks],
         Status.JUMP: program.watched,
         Status.DELAY_LOOP: program.delays,
+        Status.ENDED: [" ".join(clause) for clause in program.clauses],
         Status.NO_MEMORY: [""],
     }
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from shaftline.compiler.probes import SMOOTH
 from shaftline.model import ModelError
-from shaftline.model.errors import nearest
+from shaftline.model.errors import listing, nearest
 from shaftline.model.external import Slopes
 from shaftline.model.statements import STUCK
 from shaftline.model.types import Array, Mask
@@ -93,6 +93,16 @@ class Instrumented:
         return self.outputs[column], sign
 
 
+def _sampling_doubts(parts: list[str]) -> list[str]:
+    """Warn that an analysis does not see through the `sample` of Modelica text."""
+    if not parts:
+        return []
+    return [
+        f"what {listing(parts)} sets at each `sample` is taken as constant here, so any loop through it is open. "
+        "For an analysis, use one of shaftline's sampled blocks or controllers in its place"
+    ]
+
+
 class Placed:
     """A solver at one point, with its friction modes and comparisons held.
 
@@ -107,7 +117,7 @@ class Placed:
     def __init__(self, probed: Instrumented, solver: Solver, time: float) -> None:
         self.probed, self.solver, self.time = probed, solver, time
         self.slopes: list[Slopes] = []
-        self.doubts: list[str] = []
+        self.doubts = _sampling_doubts(probed.extras.samplers)
         self.unique: bool | None = None
         self.drifting: dict[str, float] = {}
         """The rate of each slow state that is held, though it is not steady."""

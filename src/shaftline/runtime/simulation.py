@@ -20,7 +20,7 @@ from .doubts import MOST_LOGGED
 from .energy import EnergyBalance, balance
 from .failures import SimulationError, SimulationInterrupt, cause, start_error
 from .following import Following
-from .native import COUNTERS, Recorder, Solver, address_of
+from .native import COUNTERS, Recorder, Solver, Status, address_of
 from .progress import ProgressDisplay
 from .result import Ending, Event, Origin, Result, put_before
 from .settings import Run
@@ -101,13 +101,13 @@ class Simulation:
             status = solver.run(stop, recorder)
             if solver.report.logged:
                 self.log(solver.take_log())
+            if status == Status.ENDED:
+                self._end_early()
+                return
             self.check(status)
             self.check_event_count()
             self.show_progress(solver.report.t)
             if recorder.filled == recorder.rows:
-                return
-            if solver.report.ended:
-                self._end_early()
                 return
 
     def _end_early(self) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from shaftline.model import Discrete, HeatPort, Input, Option, Output, Port, System
+from shaftline.model import Discrete, HeatPort, Option, Port, System
 from shaftline.model.arrays import array_name
 from shaftline.model.declarations import Declaration
 from shaftline.model.derived_tables import DerivedRows
@@ -24,7 +24,7 @@ from .tables import LONGEST_FORMULA, LOOKUP, TableUse
 from .trees import name_of
 
 HELD = ":held"
-"""Ends the name of the hidden `Discrete` behind a signal that keeps its value between events."""
+"""Ends the name of the hidden `Discrete` behind a library part's parameter that is solved for at the start."""
 
 
 @dataclass
@@ -58,7 +58,6 @@ class PartMaker:
                 self._declare_scalar(scalar, scalar in signals)
         for use in plan.tables.get(instance, ()):
             self._declare_table(use)
-        self._members |= plan.events.declarations(instance)
 
     def make_class(self, text: Statements, number: int) -> type[Translated]:
         """Make the part's class. `number` tells it from the other parts of the model's text."""
@@ -122,7 +121,8 @@ class PartMaker:
             value = parameters.shown(scalar) if scalar else value_of(setting)
             kind = type(declaration.default)
             return kind(value) if kind in (bool, int) and not isinstance(value, str) else value
-        if scalar is None or not self._is_library_member(scalar) or array_name(scalar.name) != name:
+        is_bound = scalar is not None and parameters.is_parameter(scalar)
+        if scalar is None or not is_bound or not self._is_library_member(scalar) or array_name(scalar.name) != name:
             return value_of(setting if isinstance(setting, Node) else operand(setting))
         value = value_of(binding_of(scalar))
         # A plain number could be changed for one run, and that would pass over all else that it has shaped.
@@ -153,8 +153,11 @@ class PartMaker:
     def _declare_scalar(self, scalar: Scalar, is_signal: bool) -> None:
         plan, name = self._plan, member_name(scalar.name)
         plan.members[scalar] = name, ""
-        if plan.parameters.is_parameter(scalar) and not scalar.is_fixed:
-            raise refusal(scalar.place, "a parameter with fixed = false cannot be translated", name_of(scalar))
+        if plan.events.is_held(scalar):
+            name += HELD if self._is_library_member(scalar) else ""
+            plan.members[scalar] = name, ""
+            self._members[name] = declare_variable(scalar, Discrete, plan.parameters)
+            return
         if self._is_library_member(scalar):
             return
         if plan.parameters.is_parameter(scalar):
@@ -162,11 +165,8 @@ class PartMaker:
             return
         if scalar.type == "String":
             raise refusal(scalar.place, "a String can be a parameter, but not a variable", name_of(scalar))
-        is_held = plan.events.is_held(scalar)
-        kind = kind_of_variable(scalar, is_signal=is_signal, is_held=is_held, is_bound=self._is_bound(scalar))
+        kind = kind_of_variable(scalar, is_signal=is_signal, is_bound=self._is_bound(scalar))
         self._members[name] = declare_variable(scalar, kind, plan.parameters)
-        if is_held and kind in (Input, Output):
-            self._members[name + HELD] = declare_variable(scalar, Discrete, plan.parameters)
 
     def _is_bound(self, scalar: Scalar) -> bool:
         """Tell whether one of the model's own inputs has a binding, which makes it an ordinary variable."""

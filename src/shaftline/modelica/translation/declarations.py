@@ -5,7 +5,6 @@ from typing import Any
 
 from shaftline.model import (
     Component,
-    Discrete,
     Flange,
     HeatPort,
     HydraulicPort,
@@ -110,7 +109,7 @@ def declare_variable(scalar: Scalar, kind: type[Quantity], parameters: Parameter
     )
 
 
-def kind_of_variable(scalar: Scalar, *, is_signal: bool, is_held: bool, is_bound: bool) -> type[Quantity]:
+def kind_of_variable(scalar: Scalar, *, is_signal: bool, is_bound: bool) -> type[Quantity]:
     """Tell what a variable becomes. The model's own inputs and outputs are signals even if they are no connectors."""
     is_outermost = scalar.owner.parent is None
     if scalar.causality == "output" and (is_signal or (is_outermost and not scalar.is_protected)):
@@ -119,7 +118,7 @@ def kind_of_variable(scalar: Scalar, *, is_signal: bool, is_held: bool, is_bound
         is_from_outside = not is_bound if is_outermost else is_signal
         if is_from_outside:
             return Input
-    return Discrete if is_held else Variable
+    return Variable
 
 
 def _in_a_sentence(description: str) -> str:

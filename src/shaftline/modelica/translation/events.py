@@ -11,7 +11,6 @@ from dataclasses import replace
 from typing import Any
 
 from shaftline.model import require
-from shaftline.model.declarations import Declaration
 from shaftline.model.event_iteration import PLAIN, Iterates, Stepwise, ever, held, initial, pre
 from shaftline.model.expr import Assignment, Condition, Expr, Node, Statement, Symbol, Value, condition, nodes_under
 from shaftline.model.functions import where
@@ -23,7 +22,7 @@ from . import initialization
 from .scope import Scope
 from .trees import expressions_of, instances_under, name_of, rewritten
 
-_OF_ITERATION = ("pre", "initial", "sample")
+_OF_ITERATION = ("pre", "initial", "sample", "homotopy")
 _TRUE = 0.5
 """A Boolean is 0 or 1, and true above this."""
 
@@ -42,10 +41,6 @@ class Events:
     def is_held(self, scalar: Scalar) -> bool:
         """Tell whether a scalar is a `Discrete`, which needs no equation. A parameter that is solved for is one."""
         return initialization.is_solved(scalar)
-
-    def declarations(self, instance: Instance) -> dict[str, Declaration]:
-        """Return further members that a part's statements need. There are none."""
-        return {}
 
     def set_starts(self, instance: Instance, scope: Scope) -> None:
         """Give a part's variables their start values. This runs once, when all components have been made."""

@@ -39,7 +39,7 @@ def statements(
     for scalar in instance.scalars.values():
         if scalar.variability == "parameter" and scalar.is_fixed:
             continue
-        symbol, place = scope.held(scalar) if is_solved(scalar) else scope.symbol(scalar), str(scalar.place)
+        symbol, place = scope.symbol(scalar), str(scalar.place)
         if not isinstance(symbol, Symbol):
             continue
         if scalar.start is not None or scalar.type == "enumeration":

@@ -3,7 +3,7 @@
 from typing import Protocol
 
 from shaftline.model import Component
-from shaftline.model.expr import Condition, Equation, Symbol, Value
+from shaftline.model.expr import Condition, Equation, Value
 
 from ..instances import Equality, Scalar
 
@@ -13,16 +13,10 @@ class Scope(Protocol):
 
     @property
     def component(self) -> Component:
-        """The part's own component. The members from `Events.declarations` are its attributes."""
+        """The part's own component."""
 
     def symbol(self, scalar: Scalar) -> Value:
         """Return what stands for a scalar of any part: its symbol, or the number of a parameter that is fixed."""
-
-    def held(self, scalar: Scalar) -> Symbol:
-        """Return the `Discrete` of a scalar that `Events.is_held`.
-
-        That of a signal connector is a hidden variable, which the signal is equal to.
-        """
 
     def value(self, tree: Value) -> Value:
         """Put symbols in the place of the references in a tree. Operations that the engine lacks stay as they are."""

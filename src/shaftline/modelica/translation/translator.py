@@ -15,7 +15,7 @@ from shaftline.model.parameters import Setting
 
 from ..instances import Connector, Equality, Instance, Reference, Scalar
 from ..places import refusal
-from .classes import HELD, PartMaker, Plan
+from .classes import PartMaker, Plan
 from .connections import wire
 from .declarations import member_name
 from .events import Events
@@ -145,8 +145,6 @@ class _Translator:
         yield from self.plan.events.statements(instance, scope)
         yield from map(scope.equation, self._equations[instance])
         for scalar in instance.scalars.values():
-            if member_name(scalar.name) + HELD in declarations_of(component):
-                yield Equation(scope.symbol(scalar), scope.held(scalar))
             if self.plan.parameters.is_parameter(scalar) and scalar not in self.plan.in_tables:
                 yield from _bounds(scalar, scope)
 
@@ -213,11 +211,6 @@ class _Scope:
         member = self.member(name, scalar.owner)
         return cast(Symbol, getattr(member, within) if within else member)
 
-    def held(self, scalar: Scalar) -> Symbol:
-        name = member_name(scalar.name)
-        has_hidden = name + HELD in declarations_of(self._component_of(scalar.owner))
-        return cast(Symbol, self.member(name + HELD if has_hidden else name, scalar.owner))
-
     def member(self, name: str, owner: Instance | None = None) -> Any:
         """Return a member of a part, by default of this one, as equations see it."""
         owner = owner or self._instance
@@ -253,7 +246,7 @@ class _Scope:
             return False
         component = cast(Translated, self._component_of(scalar.owner))
         with _placed(scalar.owner):
-            component._set_start(name + HELD if name + HELD in declarations_of(component) else name, value)
+            component._set_start(name, value)
         return True
 
     def _replacement(self, node: Node, operands: list[Any]) -> Any:

@@ -110,7 +110,7 @@ int sl_fire(sl_sim *sim, int i) {
     }
     if (resets) sim->last_reset = i;
     if (clause->logged) log_event(sim, sim->model->contacts + i, 0);
-    sim->report.ended |= clause->ends_run;
+    if (clause->ends_run) sim->report.ended = 1 + i;
     /* Modelica text that lets a ball come to rest does so only once its bounces are too small to be found. */
     return resets && !clause->is_deferred ? check_zeno(sim, i) : SL_OK;
 }
@@ -323,6 +323,10 @@ static int take_round(sl_sim *sim, iteration *state) {
     /* Initial equations may read the friction forces, and old values that they themselves give. */
     if (model->memories && state->starting && (sl_remember_moving(sim) || state->is_moving)) {
         state->culprit = first_memory(model);
+        return SL_OK;
+    }
+    if (model->homotopy && state->starting && sl_advance_homotopy(sim)) {
+        state->sweeps = 0;
         return SL_OK;
     }
     if (state->starting && (state->flags & SL_PLACING)) {

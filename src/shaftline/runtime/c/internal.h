@@ -409,6 +409,7 @@ int sl_replace_start(double *value, double by);
 int sl_update_logic(sl_sim *sim, const double *latches, int is_late);
 int sl_update_comparisons(sl_sim *sim, const double *latches, const double *bands, int sweep);
 int sl_remember_moving(sl_sim *sim);
+int sl_advance_homotopy(sl_sim *sim);
 int sl_end_pass(sl_sim *sim, const double *triggers, int *changed);
 
 SL_END_PRIVATE

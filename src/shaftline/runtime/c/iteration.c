@@ -12,6 +12,8 @@
 #define SINGLE_SWEEPS 12
 /* A held value, or a state at the start, that is computed again and changes by less than this share is settled. */
 #define ROUNDING 1e-13
+/* A homotopy goes from 0 to 1 in steps of this length, which add up exactly. */
+#define HOMOTOPY_STEP 0.0625
 
 /* Whether two values differ by more than a share of their size. Two that are both not numbers are alike. */
 static int differ(double a, double b, double share) {
@@ -66,6 +68,14 @@ int sl_remember_moving(sl_sim *sim) {
     }
     sl_hold(sim);
     return changed;
+}
+
+/* Takes the start one step from the simplified equations towards the real ones. Returns 0 if it is there already. */
+int sl_advance_homotopy(sl_sim *sim) {
+    double *share = memories(sim) + sim->model->homotopy - 1;
+    if (*share >= 1) return 0;
+    *share += HOMOTOPY_STEP;
+    return 1;
 }
 
 /* Ends a pass: carries out the resets that are due, and replaces the memories. `changed` is the last that changed, or

@@ -66,6 +66,7 @@ typedef struct {
     int output_corners;  /* further ones, which only outputs have */
     int memories;        /* the last so many discrete variables are old values; see iteration.c */
     int moving_memories; /* how many of those are of continuous variables */
+    int homotopy;        /* 1 + the memory that blends simplified equations into the real ones at the start; or 0 */
     int presets;         /* values of z and d that `start` gives */
     int points;          /* the last so many contacts stand for points with no inertia; see massless.c */
     int balance_slopes;  /* the slopes that `balance` gives */

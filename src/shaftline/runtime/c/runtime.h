@@ -28,6 +28,7 @@ typedef enum {
     SL_DELAY_LOOP,     /* delay */
     SL_UNBALANCED,     /* point with no inertia, as its place among the contacts */
     SL_NO_START,       /* loop */
+    SL_ENDED,          /* clause that has ended the run. It is a failure only to a caller who needs to go on */
     SL_NO_MEMORY
 } sl_status;
 
@@ -64,7 +65,7 @@ typedef struct {
     int undetermined[2]; /* 1 + a rigid stop and 1 + a gear that have held one load together; or 0 */
     int due;             /* an event waits to be handled */
     int logged;          /* entries in `log`; the caller resets it */
-    int ended;           /* a clause has ended the run, so sl_run goes no further */
+    int ended;           /* 1 + a clause that has ended the run, so that sl_run goes no further; or 0 */
     sl_event *log;
     double *x; /* the states */
 } sl_report;

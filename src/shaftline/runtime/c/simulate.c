@@ -186,7 +186,7 @@ int sl_run(sl_sim *sim, double stop, double slack, sl_recorder *recorder, double
     sim->work = 0;
     while (sim->t < stop - slack) {
         SL_TRY(sl_update(sim));
-        if (sim->report.ended) return SL_OK;
+        if (sim->report.ended) return sl_fail(sim, SL_ENDED, sim->report.ended - 1, 0, 0);
         if (sim->work > budget || (sim->report.logged > SL_LOG_ROOM && isfinite(budget))) return SL_OK;
         if (recorder && recorder->course) SL_TRY(sl_follow_corners(sim, recorder->course));
         sl_hold(sim);

@@ -155,6 +155,7 @@ fmi2Status fmi2NewDiscreteStates(fmi2Component component, fmi2EventInfo *info) {
     const double next = instance->sim->report.next_time;
     if (info) {
         *info = (fmi2EventInfo){.valuesOfContinuousStatesChanged = fmi2True,
+                                .terminateSimulation = instance->sim->report.ended != 0,
                                 .nextEventTimeDefined = isfinite(next) != 0,
                                 .nextEventTime = isfinite(next) ? next : 0};
     }
@@ -212,7 +213,8 @@ fmi2Status fmi2GetRealOutputDerivatives(fmi2Component component, const fmi2Value
 fmi2Status fmi2DoStep(fmi2Component component, fmi2Real from, fmi2Real length, fmi2Boolean no_return) {
     FMU_ENTER(component, FMU_STEPPING);
     int event, early;
-    return (fmi2Status)fmu_step(instance, from, length, &event, &early);
+    const int status = fmu_step(instance, from, length, &event, &early);
+    return status == FMU_OK && instance->sim->report.ended ? fmi2Discard : (fmi2Status)status;
 }
 
 fmi2Status fmi2CancelStep(fmi2Component component) {
@@ -240,7 +242,8 @@ fmi2Status fmi2GetRealStatus(fmi2Component component, const fmi2StatusKind kind,
 }
 
 fmi2Status fmi2GetBooleanStatus(fmi2Component component, const fmi2StatusKind kind, fmi2Boolean *value) {
+    FMU_ENTER(component, FMU_ANY);
     if (kind != fmi2Terminated || !value) return fmi2Discard;
-    *value = fmi2False;
+    *value = instance->sim->report.ended != 0;
     return fmi2OK;
 }

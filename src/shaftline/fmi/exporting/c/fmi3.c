@@ -250,7 +250,8 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance component, fmi3Boolean *again, 
         return (fmi3Status)fmu_refuse(instance, "a place for a result is missing");
     }
     const int status = fmu_event(instance);
-    *again = *terminate = *nominals = fmi3False;
+    *again = *nominals = fmi3False;
+    *terminate = instance->sim->report.ended != 0;
     *states = fmi3True;
     *next_defined = isfinite(instance->sim->report.next_time);
     *next = *next_defined ? instance->sim->report.next_time : 0;
@@ -322,7 +323,7 @@ fmi3Status fmi3DoStep(fmi3Instance component, fmi3Float64 from, fmi3Float64 leng
     int has_event, is_early;
     const int status = fmu_step(instance, from, length, &has_event, &is_early);
     if (event) *event = has_event;
-    if (terminate) *terminate = fmi3False;
+    if (terminate) *terminate = instance->sim->report.ended != 0;
     if (early) *early = is_early;
     if (reached) *reached = instance->now.time;
     return (fmi3Status)status;

@@ -315,13 +315,14 @@ int fmu_step(fmu *instance, double from, double length, int *event, int *early) 
     const double slack =
         sl_min(SLACK_OF_ROUNDING * rounding, SLACK_OF_STEP * length) + SL_COINCIDENT * fabs(stop) + DBL_MIN;
     int status = hand_over(instance);
-    while (!status && sim->t < stop - slack && !*early) {
+    while (!status && sim->t < stop - slack && !*early && !sim->report.ended) {
         status = sl_run(sim, stop, slack, NULL, DBL_MAX);
+        if (status == SL_ENDED) status = sim->report.status = SL_OK;
         if (!status) fmu_outcome(instance, SL_OK);
         *early = !status && instance->early_return && sim->report.due && sim->t < stop - slack;
     }
     *event = instance->event_mode && sim->report.due;
-    const double reached = *early || status ? sim->t : stop;
+    const double reached = *early || status || sim->report.ended ? sim->t : stop;
     for (int i = 0, inputs = sim->model->inputs; i < inputs; i++) {
         instance->inputs[i] += instance->inputs[inputs + i] * (reached - from);
         instance->inputs[inputs + i] = 0;
