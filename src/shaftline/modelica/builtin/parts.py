@@ -17,21 +17,16 @@ from shaftline.model import (
     Table,
     Variable,
     dissipates,
-    minimum,
     supplies,
     where,
 )
 from shaftline.model.expr import Equation, Value
-from shaftline.model.functions import rounded
 from shaftline.model.parameters import Curve
 from shaftline.model.ports import loss_port
 from shaftline.model.statements import FORWARD, OPEN, Contact, Energy, Heats, Initially
 
 if TYPE_CHECKING:
     from shaftline.model.expr import Condition
-
-_AT_REST = 1e-9
-"""In rad/s or m/s. A contact that has just broken away slips by less than this."""
 
 
 class _ExtendedCurve(Curve):
@@ -60,8 +55,6 @@ class _Rubbing(_Lossy):
     mode = Variable("1", "-1 slipping backward, 0 stuck, 1 slipping forward, 2 open")
     locked = Variable("1", "1 while it sticks")
     free = Variable("1", "1 while it is open")
-    startForward = Variable("1", "1 at the instant when it begins to slip forward from rest")
-    startBackward = Variable("1", "1 at the instant when it begins to slip backward from rest")
 
     def equations(self) -> Equations:
         for statement in super().equations():
@@ -70,10 +63,6 @@ class _Rubbing(_Lossy):
                 yield self.mode == statement.mode
                 yield self.locked == where(statement.stuck, 1, 0)
                 yield self.free == where(statement.mode > (FORWARD + OPEN) / 2, 1, 0)
-                # Unlike a comparison, rounding makes no event, which would follow each break-away at once.
-                is_at_rest = 1 - rounded(minimum(abs(statement.slip) / _AT_REST, 1), 1)
-                yield self.startForward == where(statement.forward, is_at_rest, 0)
-                yield self.startBackward == where(statement.backward, is_at_rest, 0)
             else:
                 yield statement
 

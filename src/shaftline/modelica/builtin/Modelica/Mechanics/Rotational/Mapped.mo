@@ -98,11 +98,11 @@ package Mapped "What the built-in parts share. A variable without an equation is
     constant Integer Forward = 1;
     constant Integer Free = 2;
     constant Integer Unknown = 3;
-    Integer mode "-1 slipping backward, 0 stuck, 1 slipping forward, 2 open";
+    Integer mode(start = Unknown, fixed = true) "-1 slipping backward, 0 stuck, 1 slipping forward, 2 open";
     Boolean locked "Whether it sticks";
     Boolean free "Whether it is open";
-    Boolean startForward "True at the instant when it begins to slip forward from rest";
-    Boolean startBackward "True at the instant when it begins to slip backward from rest";
+    Boolean startForward = mode == Forward and pre(mode) <= Stuck "True at the instant when it breaks away forward";
+    Boolean startBackward = mode == Backward and (pre(mode) == Stuck or pre(mode) == Forward) "Likewise backward";
   end Modes;
 
   partial model Friction
