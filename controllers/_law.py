@@ -1,24 +1,11 @@
 """What the continuous and the sampled controllers share."""
 
 import math
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar
 
 from shaftline.model import Component, Equations, Input, Option, Output, Parameter, require, where
+from shaftline.model.control_loops import Loop
 from shaftline.model.expr import Value
-
-
-class Loop(NamedTuple):
-    """One loop of a controller, as the tuner needs it. All names are relative to the controller."""
-
-    setpoint: str
-    measured: str
-    actuators: tuple[str, ...]
-    suffixes: tuple[str, ...]
-    """For each actuator, what follows "Kp" and "Ki" in the names of its gains."""
-    opened: tuple[str, ...] = ()
-    """Where the loops around it are opened while it is designed. Such a loop has no set point from outside."""
-    schedule: tuple[str, ...] = ()
-    """If its gains are blended: the scheduling signal, and the parameters at which the two sets act alone."""
 
 
 def anti_windup(default: str) -> Option:

@@ -5,8 +5,9 @@ from typing import ClassVar
 
 from shaftline.components.blocks import Gain
 from shaftline.model import Equations, Input, Output, Parameter, require, where
+from shaftline.model.control_loops import Loop
 
-from ._law import Loop, lower_limit, upper_limit
+from ._law import lower_limit, upper_limit
 from ._parts import CoupledSampledPI, Structure
 
 

@@ -3,6 +3,7 @@
 from typing import ClassVar
 
 from shaftline.model import Equations, Input, Output, Parameter, System, require
+from shaftline.model.control_loops import Loop
 
 from ._field_oriented_parts import (
     CurrentStage,
@@ -13,7 +14,6 @@ from ._field_oriented_parts import (
     Stage,
     VoltageStage,
 )
-from ._law import Loop
 
 _TRACKING_PERIODS = 4
 """The default tracking time of the current loops, in samples. It suits a bandwidth of a 25th of the sampling rate."""

@@ -21,9 +21,8 @@ from shaftline.model import (
     when,
     where,
 )
+from shaftline.model.control_loops import Loop
 from shaftline.model.expr import Value
-
-from ._law import Loop
 
 
 def _between(value: Expr, low: Value, high: Value) -> Expr:

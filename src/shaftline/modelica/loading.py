@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 from shaftline.model import ModelError, System, units
 from shaftline.model.arrays import array_name, as_tuples
 from shaftline.model.system import inside
-from shaftline.tables.confinement import require_within_reach
 
 from .origin import Origin
 
@@ -79,8 +78,6 @@ def shaped_model(
     from .translation.translator import translate
 
     libraries = tuple(map(Path, [library] if isinstance(library, str | os.PathLike) else library))
-    for each in (path, *libraries):
-        require_within_reach(each)
     modifiers: dict[str, Any] = {}
     try:
         root = instantiate(Path(path), model, libraries, modifiers)
@@ -130,8 +127,12 @@ def _is_plain(name: str, value: Any) -> bool:
 
 
 def _is_surely_shaping(scalar: "Scalar") -> bool:
-    """Tell from the tree alone whether a parameter needs a modifier, which saves a translation."""
-    is_shaping = scalar.is_structural or scalar.type != "Real" or (scalar.value is None and scalar.is_fixed)
+    """Tell from the tree alone whether a parameter needs a modifier, which saves a translation.
+
+    One that has only its start value needs one too, or the model would still warn of that.
+    """
+    has_no_value = isinstance(scalar.start, float) and isinstance(scalar.value, float) and scalar.value == scalar.start
+    is_shaping = scalar.is_structural or scalar.type != "Real" or has_no_value
     return scalar.variability == "parameter" and is_shaping and not scalar.is_final
 
 

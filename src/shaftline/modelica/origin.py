@@ -28,7 +28,7 @@ def origin_of(component: Component) -> Origin | None:
     return vars(component).get("_origin")
 
 
-def class_name_of(component: Component) -> str:
+def class_name_of(component: Component | None) -> str:
     """Return the full name of the Modelica class that a component was translated from, or "" if there is none."""
     return getattr(component, "_class_name", "")
 

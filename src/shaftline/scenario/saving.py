@@ -30,6 +30,8 @@ from shaftline.model.internal import (
 )
 from shaftline.model.parameters import Setting
 from shaftline.model.system import inside
+from shaftline.modelica.loading import load_modelica
+from shaftline.modelica.origin import PART_TYPE, Origin, class_name_of, origin_of
 from shaftline.runtime.failures import SimulationWarning
 from shaftline.runtime.files import replacing
 from shaftline.runtime.settings import check_settings, names_a_table
@@ -40,7 +42,7 @@ from .catalog import PathLike, component_types
 from .output import require_folder
 from .schema import FORMAT, SimulateSection
 from .text import ScenarioError
-from .writing import file_text, relative_path
+from .writing import file_text, modelica_keys, relative_path
 
 Types = dict[str, type[Component]]
 
@@ -52,11 +54,13 @@ def save_scenario(system: System, path: PathLike, *, title: str = "", descriptio
     One that follows from the system's own parameters is written as its present number.
     The file is read back before it replaces an earlier one, so a system that it cannot hold exactly is refused.
 
+    A model from `load_modelica` is written as its file, with the values that differ from those there.
+
     A class of your own is written as `file.Class`, after the Python file that defines it. Give that file as a plugin
     when you load the scenario.
 
     Args:
-        system: The system. It has no ports, variables or equations of its own.
+        system: The system. Unless it was read from Modelica, it has no ports, variables or equations of its own.
         path: The file to write. ".toml" is added if its name does not end so.
         title: The scenario's title.
         description: A paragraph for its report.
@@ -82,15 +86,25 @@ def save_scenario(system: System, path: PathLike, *, title: str = "", descriptio
         raise ScenarioError(path, "give the scenario a file name")
     if target.suffix.lower() != ".toml":
         target = target.with_name(f"{target.name}.toml")
-    _require_only_parts(system)
+    origin = origin_of(system) if isinstance(system, System) else None
+    if origin is None:
+        _require_only_parts(system)
     require_folder(target.parent)
     types, plugins = _types_with_own(system)
     writer = _Writer(types, target.parent)
-    tables = {name: writer.table_of(part, name) for name, part in children_of(system).items()}
-    connections = [[join(*end) for end in ends] for ends in connections_of(system)]
     words = {"title": title, "description": description}
-    head = {"format": FORMAT} | {key: text for key, text in words.items() if text}
-    text = file_text(head, connections, tables, {"simulate": _checked_settings(settings)})
+    head: dict[str, Any] = {"format": FORMAT} | {key: text for key, text in words.items() if text}
+    body = {"simulate": _checked_settings(settings)}
+    joined = connections_of(system)
+    if origin is None:
+        tables = {name: writer.table_of(part, name) for name, part in children_of(system).items()}
+    else:
+        fresh = _read_again(origin)
+        head["base"], joined = relative_path(origin.path, target.parent), joined[len(connections_of(fresh)) :]
+        own, tables = writer.tables_on_base(fresh, system)
+        keys = modelica_keys(origin.model, origin.libraries, target.parent)
+        body = {"modelica": keys | {"parameters": {**origin.shaping, **own} or None}, **body}
+    text = file_text(head, [[join(*end) for end in ends] for ends in joined], tables, body)
     if plugins:
         text = f"# Its own types come in by: {' '.join(f'--plugin {name}.py' for name in plugins)}\n{text}"
     _require_same(system, _read_back(text, target.parent, types))
@@ -113,6 +127,10 @@ class _Writer:
         """Return the keys from which a scenario makes this part. Those of its inner parts are dotted."""
         if type(part) is System:
             raise ModelError("a scenario cannot hold a plain System as a part. Add its parts directly", path)
+        if origin := origin_of(part):
+            keys = {"type": PART_TYPE, "path": relative_path(origin.path, self._folder)}
+            keys |= modelica_keys(origin.model, origin.libraries, self._folder)
+            return {**keys, **origin.shaping, **self._changes(_read_again(origin), part, path, with_own_values=True)}
         own = {name: _setting(part, name) for name in values_of(part) if not is_default(part, name)}
         self.caveats += [f"for {join(path, name)}, {text}" for name, text in table_caveats_of(part).items()]
         if isinstance(part, FMU):
@@ -127,6 +145,17 @@ class _Writer:
         self.caveats += [f"for {path}, {text}" for text in caveats_of(part) if text not in caveats_of(fresh)]
         return {"type": self._names[_kind_of(part)], **own, **self._changes(fresh, part, path, with_own_values=False)}
 
+    def tables_on_base(self, fresh: System, system: System) -> tuple[dict[str, Any], dict[str, dict[str, Any]]]:
+        """Return what has changed in a Modelica model since it was read: its own values, and the table of each part."""
+        tables = {}
+        for name, part in children_of(system).items():
+            made = children_of(fresh).get(name)
+            is_same = made is not None and _sort_of(made) == _sort_of(part) and not origin_of(part)
+            tables[name] = (
+                self._changes(made, part, name, with_own_values=True) if made and is_same else self.table_of(part, name)
+            )
+        return _own_changes(fresh, system, with_values=True), tables
+
     def _table_of_fmu(self, fmu: FMU, path: str, own: dict[str, Any]) -> dict[str, Any]:
         file = Path(own["path"]).absolute()
         if file.is_relative_to(spare_folder()):
@@ -136,14 +165,12 @@ class _Writer:
 
     def _changes(self, fresh: Component, part: Component, path: str, *, with_own_values: bool) -> dict[str, Any]:
         """Return the keys that turn a part as its class makes it into the part as it is."""
-        changes = {f"start.{name}": _stored(value) for name, value in _new(starts_of(fresh), starts_of(part))}
-        if with_own_values:
-            changes |= {name: _setting(part, name) for name, _ in _new(values_of(fresh), values_of(part))}
+        changes = _own_changes(fresh, part, with_values=with_own_values)
         for name, child in children_of(part).items():
             made, where = children_of(fresh).get(name), join(path, name)
             if made is None:
                 raise ModelError("a scenario cannot add a part to the inside of another", where)
-            if _kind_of(made) is _kind_of(child) and _options(made) == _options(child):
+            if _sort_of(made) == _sort_of(child) and _options(made) == _options(child):
                 inner = self._changes(made, child, where, with_own_values=True)
             else:
                 # In a scenario, a new type takes over the values that the old part was given, unless others are stated.
@@ -151,6 +178,23 @@ class _Writer:
                 inner = {key: _setting(child, key) for key in taken_over} | self.table_of(child, where)
             changes |= {join(name, key): value for key, value in inner.items()}
         return changes
+
+
+def _own_changes(fresh: Component, part: Component, *, with_values: bool) -> dict[str, Any]:
+    """Return the start values, and perhaps the parameters, in which a part differs from one that is newly made."""
+    changes = {f"start.{name}": _stored(value) for name, value in _new(starts_of(fresh), starts_of(part))}
+    if with_values:
+        changes |= {name: _setting(part, name) for name, _ in _new(values_of(fresh), values_of(part))}
+    return changes
+
+
+def _read_again(origin: Origin) -> System:
+    return load_modelica(origin.path, origin.model, library=origin.libraries, parameters=origin.shaping)
+
+
+def _sort_of(part: Component) -> type[Component] | str:
+    """Return what two parts of one type share. Each that was read from Modelica has a class of its own."""
+    return class_name_of(part) or _kind_of(part)
 
 
 def _kind_of(part: Component) -> type[Component]:
@@ -172,7 +216,9 @@ def _new(made: Mapping[str, Any], present: Mapping[str, Any]) -> Iterator[tuple[
 def _shape(value: Any) -> Any:
     """Return what an expression says, in a form that is equal for two parts of one class."""
     if isinstance(value, Symbol):
-        return _kind_of(value.owner), value.name
+        return _sort_of(value.owner), value.name
+    if isinstance(value, tuple):
+        return tuple(map(_shape, value))
     return (value.op, *map(_shape, value.args)) if isinstance(value, Node) else repr(value)
 
 
@@ -257,7 +303,11 @@ def _facts(system: System) -> Iterable[tuple[str, Any]]:
     for path, part in all_parts(system):
         if isinstance(part, System):
             yield join(path, "connections"), sorted(map(sorted, merged(connections_of(part))))
-        if path:
+        if class_name_of(part):  # Its values may follow from what is known only once a run has started.
+            yield join(path, "type"), class_name_of(part)
+            yield from ((join(path, name), _shape(value)) for name, value in values_of(part).items())
+            yield from ((join(path, "start", name), _shape(value)) for name, value in starts_of(part).items())
+        elif path:
             yield join(path, "type"), _kind_of(part)
             if not type(part).__module__.startswith("shaftline."):
                 yield from ((join(path, name), _digest(value)) for name, value in own_attributes_of(part).items())

@@ -9,6 +9,7 @@ from shaftline.model import Component, ModelError, System
 from shaftline.model.errors import join
 from shaftline.model.internal import control_loops_of
 from shaftline.model.system import inside
+from shaftline.modelica.origin import class_name_of
 
 DECOUPLER_GAINS = ("d12", "d21")
 """The parameters of a CoupledDualPI that pass each PI's output on to the other actuator."""
@@ -51,15 +52,25 @@ def loops_of(system: Component, controllers: Sequence[str]) -> list[ControlLoop]
         with inside("controller"):
             part = system[path] if isinstance(system, System) else None
         if not control_loops_of(part):
-            raise ModelError(f"'{path}' is not one of the controllers of shaftline.controllers", "controller")
+            cause = f"'{path}' is not one of the controllers of shaftline.controllers"
+            if class_name_of(part):
+                cause += (
+                    ", nor a LimPID with an integrator, or a PI or PID behind a Feedback block, whose gains are free"
+                )
+            raise ModelError(cause, "controller")
         for loop in control_loops_of(part):
-            setpoint, measured = join(path, loop.setpoint), join(path, loop.measured)
+            setpoint, measured = _seen_from(path, loop.setpoint), _seen_from(path, loop.measured)
             actuators = [join(path, name) for name in loop.actuators]
             opened = [join(path, name) for name in loop.opened]
             gains = [(join(path, f"Kp{suffix}"), join(path, f"Ki{suffix}")) for suffix in loop.suffixes]
             schedule = Schedule(*(join(path, name) for name in loop.schedule)) if loop.schedule else None
             loops.append(ControlLoop(path, setpoint, measured, actuators, gains, opened, schedule))
     return loops
+
+
+def _seen_from(path: str, name: str) -> str:
+    """Return the dotted name of a controller's signal. One that begins with "../" belongs to a part beside it."""
+    return join(path.rpartition(".")[0], name[3:]) if name.startswith("../") else join(path, name)
 
 
 def label(*parts: str) -> str:

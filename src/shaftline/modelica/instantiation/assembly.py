@@ -197,6 +197,8 @@ class Assembly:
         if scalar.variability == "parameter":
             self._fill_parameter(variable, scalar, value or (attributes.get("start") if scalar.is_fixed else None))
         elif value and layer and layer.binding:
+            if scalar.causality == "input" and scalar.owner.parent is None:  # It no longer comes from outside.
+                scalar.causality = ""
             author = layer.binding.scope.body.site.instance if layer.binding.scope else None
             assert variable.reference is not None
             (author or scalar.owner).equations.append(Equality(variable.reference.number, value.number, layer.place))

@@ -15,6 +15,7 @@ from shaftline.model.parameters import Setting
 
 from ..instances import Connector, Instance, Reference, Scalar
 from ..places import refusal
+from .controllers import Controller, ParallelGains
 from .declarations import declare_parameter, declare_variable, kind_of_variable, member_name, port_for
 from .events import Events
 from .library import LibraryBase
@@ -34,6 +35,7 @@ class Plan:
     events: Events
     parameters: Parameters
     bases: dict[Instance, LibraryBase] = field(default_factory=dict)
+    controllers: dict[Instance, Controller] = field(default_factory=dict)
     tables: dict[Instance, list[TableUse]] = field(default_factory=dict)
     in_tables: set[Scalar] = field(default_factory=set)
     """The parameters that have become the cells of whole tables."""
@@ -63,6 +65,9 @@ class PartMaker:
         """Make the part's class. `number` tells it from the other parts of the model's text."""
         instance, parameters = self._instance, self._plan.parameters
         bases: list[type] = [Translated, *([self._base.kind] if self._base else [])]
+        controller = self._plan.controllers.get(instance)
+        if controller:
+            bases.insert(0, ParallelGains)
         is_system = instance.parts or instance.connections or instance.parent is None
         if is_system and not issubclass(bases[-1], System):
             bases.append(System)
@@ -79,9 +84,9 @@ class PartMaker:
             "_final": frozenset(name for name, scalar in given.items() if scalar.is_final),
             "_structural": frozenset(structural),
             "_own_ports": tuple(self._own_ports),
-            "_icon": getattr(instance, "icon", ""),
         }
-        return type(instance.class_name.rpartition(".")[2], tuple(bases), self._members | traits)
+        members = self._members | traits | (controller.members() if controller else {})
+        return type(instance.class_name.rpartition(".")[2], tuple(bases), members)
 
     def values(self, value_of: Callable[[Any], Any], table_named: Callable[[str], Any]) -> dict[str, Any]:
         """Return the values of all parameters, tables and options.
@@ -165,15 +170,8 @@ class PartMaker:
             return
         if scalar.type == "String":
             raise refusal(scalar.place, "a String can be a parameter, but not a variable", name_of(scalar))
-        kind = kind_of_variable(scalar, is_signal=is_signal, is_bound=self._is_bound(scalar))
+        kind = kind_of_variable(scalar, is_signal=is_signal)
         self._members[name] = declare_variable(scalar, kind, plan.parameters)
-
-    def _is_bound(self, scalar: Scalar) -> bool:
-        """Tell whether one of the model's own inputs has a binding, which makes it an ordinary variable."""
-        if scalar.causality != "input" or self._instance.parent is not None:
-            return False
-        equations = self._instance.equations
-        return any(getattr(each.left, "scalar", None) is scalar and each.place == scalar.place for each in equations)
 
     def _declare_table(self, use: TableUse) -> None:
         declaration = declarations_of(self._base.kind).get(use.member) if self._base else None

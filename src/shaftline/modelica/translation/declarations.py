@@ -109,15 +109,13 @@ def declare_variable(scalar: Scalar, kind: type[Quantity], parameters: Parameter
     )
 
 
-def kind_of_variable(scalar: Scalar, *, is_signal: bool, is_bound: bool) -> type[Quantity]:
+def kind_of_variable(scalar: Scalar, *, is_signal: bool) -> type[Quantity]:
     """Tell what a variable becomes. The model's own inputs and outputs are signals even if they are no connectors."""
     is_outermost = scalar.owner.parent is None
     if scalar.causality == "output" and (is_signal or (is_outermost and not scalar.is_protected)):
         return Output
-    if scalar.causality == "input" and not scalar.is_protected:
-        is_from_outside = not is_bound if is_outermost else is_signal
-        if is_from_outside:
-            return Input
+    if scalar.causality == "input" and not scalar.is_protected and (is_signal or is_outermost):
+        return Input
     return Variable
 
 

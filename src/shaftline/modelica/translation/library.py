@@ -22,6 +22,15 @@ _PACKAGES = {
 }
 
 
+def library_class(type_name: str) -> type[Component]:
+    """Return the class that a built-in class names, as in "rotational.Clutch"."""
+    package, _, name = type_name.rpartition(".")
+    kind: type[Component] = getattr(
+        importlib.import_module(_PACKAGES.get(package, f"shaftline.components.{package}")), name
+    )
+    return kind
+
+
 class LibraryBase:
     """The library class under one translated part.
 
@@ -34,9 +43,7 @@ class LibraryBase:
     def __init__(self, instance: Instance) -> None:
         part = instance.library_part
         assert part is not None
-        package, _, name = part.type_name.rpartition(".")
-        module = importlib.import_module(_PACKAGES.get(package, f"shaftline.components.{package}"))
-        self.kind: type[Component] = getattr(module, name)
+        self.kind = library_class(part.type_name)
         self.settings: dict[str, Any] = dict(part.settings)
         declarations = declared(self.kind, Setting)
         for name in declarations:

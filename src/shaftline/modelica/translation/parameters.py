@@ -12,13 +12,10 @@ from .trees import instances_under, name_of, rewritten, scalars_in
 
 
 def binding_of(scalar: Scalar) -> Value | str:
-    """Return a parameter's value as the text gives it. Like other tools, we fall back on its start value."""
-    value = scalar.start if scalar.value is None else scalar.value
-    if value is None and scalar.type == "String":
-        return ""
-    if value is None:
+    """Return a parameter's value as the text gives it."""
+    if scalar.value is None:
         raise refusal(scalar.place, "this parameter has no value", name_of(scalar))
-    return value
+    return scalar.value
 
 
 class Parameters:
@@ -61,9 +58,9 @@ class Parameters:
         """Fix the parameters that are final or no Reals, and that follow from nothing that can change."""
         for scalar in self._ordered:
             is_wanted = scalar.is_final or scalar.type != "Real"
-            if is_wanted and not isinstance(self._numbers[scalar], Node):
-                if self.fixed.issuperset(scalars_in(binding_of(scalar))):
-                    self.fixed.add(scalar)
+            is_known = not isinstance(self._numbers[scalar], Node)
+            if is_wanted and is_known and self.fixed.issuperset(scalars_in(binding_of(scalar))):
+                self.fixed.add(scalar)
 
     def number(self, tree: Any) -> float:
         """Return the value that an expression has with the parameters as they are, or NaN if that is not known."""

@@ -40,8 +40,6 @@ class Translated(Component):
     """The parameters whose change needs a new translation."""
     _own_ports: ClassVar[tuple[str, ...]] = ()
     """The physical ports that the text declares, and that no library part does."""
-    _icon: ClassVar[str] = ""
-    """The library type whose icon it has, if it is not derived from one."""
     _has_own_physics = False
     """Whether it has equations, so that energy may enter or leave in the system itself, and not only in its parts."""
     _origin: Origin

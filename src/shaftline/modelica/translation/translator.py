@@ -10,13 +10,14 @@ from shaftline.model.declarations import Declaration
 from shaftline.model.derived_tables import DerivedRows
 from shaftline.model.errors import join
 from shaftline.model.expr import Condition, Equation, Expr, Node, PlacedEquation, Statement, Symbol, Value
-from shaftline.model.internal import adopt, children_of, declarations_of, parent_of
+from shaftline.model.internal import adopt, children_of, declarations_of, parent_of, set_caveats
 from shaftline.model.parameters import Setting
 
 from ..instances import Connector, Equality, Instance, Reference, Scalar
 from ..places import refusal
 from .classes import PartMaker, Plan
 from .connections import wire
+from .controllers import controller_of
 from .declarations import member_name
 from .events import Events
 from .library import LibraryBase
@@ -73,6 +74,7 @@ class _Translator:
             for number, instance in enumerate(instances)
         }
         self.system = cast(System, self._components[root])
+        set_caveats(self.system, root.caveats)
         for instance in reversed(instances[1:]):
             assert instance.parent is not None
             adopt(cast(System, self._components[instance.parent]), part_name(instance), self._components[instance])
@@ -97,23 +99,16 @@ class _Translator:
             return parameters.number(node) if is_fixed else None
 
         with _placed(instance):
-            component = kind(**maker.values(lambda tree: rewritten(tree, number, done), lambda name: Expr("table")))
-        for scalar in instance.scalars.values():
-            if parameters.is_parameter(scalar) and scalar.value is None and scalar.type != "String":
-                caveat = f"the text gives no value, so its start value is used ({scalar.place})"
-                component._doubts[member_name(scalar.name)] = caveat
-        return component
+            return kind(**maker.values(lambda tree: rewritten(tree, number, done), lambda name: Expr("table")))
 
     def _bind(self, instance: Instance, maker: PartMaker, scope: "_Scope", *, tables_only: bool) -> None:
         """Give a part's parameters the values that follow from other parameters."""
         component = self._components[instance]
-        doubts = dict(component._doubts)
         value_of = scope.binding if not tables_only else functools.partial(scope.binding, has_lookups=False)
         for name, value in maker.values(value_of, scope.member).items():
             if isinstance(value, DerivedRows) or (_is_symbolic(value) and not tables_only):
                 with _placed(instance):
                     component._set_value(name, value)
-        component._doubts = doubts
 
     def _connect(self, root: Instance) -> None:
         """Make the connections that can be ours, and keep the equations of the others."""
@@ -169,6 +164,8 @@ def _plan(root: Instance, instances: list[Instance]) -> Plan:
             expressions += base.expressions()
     plan.in_tables = settle_tables([use for uses in plan.tables.values() for use in uses], expressions, plan.parameters)
     plan.parameters.settle()
+    controllers = ((instance, controller_of(instance, plan.parameters)) for instance in instances)
+    plan.controllers = {instance: controller for instance, controller in controllers if controller}
     return plan
 
 
@@ -209,6 +206,9 @@ class _Scope:
             return self._plan.parameters.number(Reference(scalar))
         name, within = self._plan.members[scalar]
         member = self.member(name, scalar.owner)
+        controller = self._plan.controllers.get(scalar.owner)
+        if controller and scalar in (controller.gain, controller.integral_time):
+            return controller.stand_in(scalar, member, *(self.member(gain, scalar.owner) for gain in ("Kp", "Ki")))
         return cast(Symbol, getattr(member, within) if within else member)
 
     def member(self, name: str, owner: Instance | None = None) -> Any:
