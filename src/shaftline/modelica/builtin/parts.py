@@ -223,6 +223,9 @@ class MassWithStopAndFriction(_Rubbing, translational.MassWithStopAndFriction):
             if isinstance(statement, Contact) and statement.name:
                 side = where(2 * self.s > self.smin + self.smax, 1, -1)
                 yield self.stopped == where(statement.engaged, side, 0)
+                # What an impact takes is lost, but MSL does not count it as heat.
+                yield dissipates(-statement.force * statement.slip)
+                yield supplies(-statement.force * statement.slip)
         yield self.f == self.f_friction + self.f_stop
 
     def _adapted(self, friction: Contact) -> Contact:
