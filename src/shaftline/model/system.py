@@ -142,11 +142,13 @@ class System(Component):
             elif values:
                 raise ModelError("values go with a class. Give a component its values when it is made")
             if isinstance(part, Component):
-                _check_ports(old, part, self._connected(first))
+                _check_ports(old, part, [*self._connected(first), *sorted(old._stated_ports)])
         if part is not old:
             self._adopt(first, part)
             del self._names[id(old)]
             old._parent = None
+            if old._stated_ports:
+                part._stated_ports = old._stated_ports
         return part
 
     def connect(self, *ports: Port | Symbol | str) -> None:

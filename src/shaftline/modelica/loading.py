@@ -1,7 +1,9 @@
 """Reads a Modelica model into a system."""
 
+import contextlib
+import functools
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
@@ -78,20 +80,12 @@ def shaped_model(
     from .translation.translator import translate
 
     libraries = tuple(map(Path, [library] if isinstance(library, str | os.PathLike) else library))
+    tree = functools.partial(instantiate, Path(path), model, libraries)
+    root, shaping = _first_tree(tree, values)
     modifiers: dict[str, Any] = {}
-    try:
-        root = instantiate(Path(path), model, libraries, modifiers)
-    except ModelError as error:  # The model may lack a value that is given here, such as the size of an array.
-        modifiers = {name: value for name, value in values.items() if _is_plain(name, value)}
-        if not modifiers:
-            raise
-        try:
-            root = instantiate(Path(path), model, libraries, modifiers)
-        except ModelError:
-            raise error from None
     while True:
         left = {name: _scalars_named(root, name) for name in values if name not in modifiers}
-        shaping = [name for name, scalars in left.items() if any(map(_is_surely_shaping, scalars))]
+        shaping = shaping or [name for name, scalars in left.items() if any(map(_is_surely_shaping, scalars))]
         if not shaping:
             system = translate(root)
             changeable = (name for name, scalars in left.items() if not any(each.is_final for each in scalars))
@@ -101,7 +95,7 @@ def shaped_model(
         for name in shaping:
             with inside(name):
                 modifiers[name] = _for_modelica(as_tuples(values[name]), left[name])
-        root = instantiate(Path(path), model, libraries, modifiers)
+        root, shaping = tree(modifiers), []
     given = {name: values[name] for name in modifiers}
     cast(Translated, system)._origin = Origin(Path(path).absolute(), model, tuple(map(Path.absolute, libraries)), given)
     cast(Translated, system)._experiment = _settings(root.experiment)
@@ -119,11 +113,36 @@ def _settings(experiment: Mapping[str, float]) -> dict[str, float]:
     return settings
 
 
-def _is_plain(name: str, value: Any) -> bool:
-    """Tell whether a value can be a modifier as it stands, with nothing known about its parameter."""
-    if isinstance(value, list | tuple):
-        return all(_is_plain(name, entry) for entry in value)
-    return isinstance(value, int | float) and "start" not in name.split(".")
+def _first_tree(
+    tree: Callable[[Mapping[str, Any]], "Instance"], values: Mapping[str, Any]
+) -> tuple["Instance", list[str]]:
+    """Instantiate a model as it stands, or else with rough values, since it may lack one that is given here.
+
+    Returns:
+        The tree, and the names of the values that it needed.
+    """
+    try:
+        return tree({}), []
+    except ModelError as error:
+        first_error = error
+    rough = {name: _roughly(as_tuples(value)) for name, value in values.items()}
+    while rough:
+        try:
+            return tree(rough), list(rough)
+        except ModelError as error:
+            if error.key not in rough:
+                break
+            del rough[error.key]  # It is no parameter of the text, as a start value is not.
+    raise first_error
+
+
+def _roughly(value: Any) -> Any:
+    """Take a value with a unit to SI, as the unit of its parameter is not known yet."""
+    if isinstance(value, tuple):
+        return [_roughly(entry) for entry in value]
+    with contextlib.suppress(ModelError):
+        return units.to_si(value, None) if units.unit_of(value) else value
+    return value
 
 
 def _is_surely_shaping(scalar: "Scalar") -> bool:

@@ -7,7 +7,7 @@ from shaftline.model import Component, Equations, ModelError, Port, System, Tabl
 from shaftline.model.arrays import ArrayOf, array_name, as_tuples, shape_among, shape_of, spread
 from shaftline.model.declarations import Quantity
 from shaftline.model.expr import Statement
-from shaftline.model.internal import children_of, connected_ports, declared, split_at_part, stated_ports_of
+from shaftline.model.internal import children_of, connections_of, declared, split_at_part, stated_ports_of
 from shaftline.model.statements import Contact, Energy
 
 from ..origin import Origin
@@ -125,9 +125,12 @@ class Translated(Component):
         """
         if isinstance(self, System) and self._has_own_physics:
             yield from (supplies(-getattr(self, name).power()) for name in self._own_ports)
-            for part in children_of(self).values():
-                in_use = {*connected_ports(part), *stated_ports_of(part)}
-                yield from (supplies(getattr(part, name).power()) for name in declared(part, Port) if name in in_use)
+            joined = {end for ends in connections_of(self) for end in ends}
+            for name, part in children_of(self).items():
+                in_use = (
+                    port for port in declared(part, Port) if (name, port) in joined or port in stated_ports_of(part)
+                )
+                yield from (supplies(getattr(part, port).power()) for port in in_use)
         elif any(isinstance(each, Energy) or (isinstance(each, Contact) and each.creep is None) for each in inherited):
             yield from (supplies(-getattr(self, name).power()) for name in self._own_ports)
 
