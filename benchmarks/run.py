@@ -16,6 +16,7 @@ import beside_release
 import cosimulation
 import drive_cycles
 import electric_car
+import modelica
 import numpy as np
 import pmsm
 import zooming
@@ -105,6 +106,11 @@ def build(_):
         print(f"  {'rumoca':19}{theirs:.2f} s  ratio {theirs / ours:.2f}")
 
 
+def text(options):
+    print("CoupledClutches from its Modelica text, whole process. Target: 10 times pymoca's flattening alone.")
+    modelica.main(options.msl)
+
+
 def scaling(_):
     subprocess.run([sys.executable, HERE / "scaling.py"], check=True)
 
@@ -154,11 +160,12 @@ def plots(_):
 
 
 if __name__ == "__main__":
-    benchmarks = (clutches, chain, build, command, tuning, fmus, vehicles, electric, drive, plots, scaling)
+    benchmarks = (clutches, chain, build, text, command, tuning, fmus, vehicles, electric, drive, plots, scaling)
     parts = {part.__name__: part for part in benchmarks}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     parser.add_argument("--cycle", nargs="+", type=os.path.abspath, default=[], help="drive cycles, as CSV files")
+    parser.add_argument("--msl", type=os.path.abspath, help="the folder `Modelica` of the Modelica Standard Library")
     options = parser.parse_args()
     sys.stdout.reconfigure(line_buffering=True)
     for name in options.only:

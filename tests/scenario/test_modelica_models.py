@@ -133,7 +133,7 @@ def test_bad_input_is_named(arguments, words):
 
 def test_modes_and_linear_models():
     scenario = sl.load_scenario("models/Drives.mo", model="Line", library="models/libraries")
-    assert scenario.modes().frequencies[-1] == pytest.approx(20 / math.tau)
+    assert scenario.modes().frequencies_hz[-1] == pytest.approx(20 / math.tau)
     done = command("linearize", "models/Drives.mo", "--model", "Plant", "--set", "order=2")
     assert done.exit_code == 0, done.output
     linear = json.loads(Path("out/Plant-linear/linear.json").read_text())

@@ -66,11 +66,16 @@ def _unmatched(equations: list[Equation], unknowns: list[Symbol]) -> tuple[list[
 
 
 def _about_equations(rows: list[int], flat: FlatModel) -> str:
-    """Say which equations may be the surplus. Those of the outermost parts come first, as the user wrote those."""
-    found = sorted((flat.equations[row] for row in rows), key=lambda each: each[1].count("."))
-    places = [equation.place for equation, _ in reversed(found) if isinstance(equation, PlacedEquation)]
+    """Say which equations may be the surplus.
+
+    Those that give the same variable come first, and then those of the outermost parts, as the user wrote those.
+    """
+    found = [flat.equations[row] for row in rows]
+    givers = Counter(id(equation.left) for equation, _ in found if isinstance(equation.left, Symbol))
+    found.sort(key=lambda each: (givers[id(each[0].left)] < 2, each[1].count(".")))
+    places = list(dict.fromkeys(equation.place for equation, _ in found if isinstance(equation, PlacedEquation)))
     if places:
-        return f"Look at {'; '.join(list(dict.fromkeys(reversed(places)))[:_MOST_NAMED])}"
+        return f"Look at {'; '.join(places[:_MOST_NAMED])}"
     return f"Look at {listing((origin for _, origin in found), _MOST_NAMED)}"
 
 

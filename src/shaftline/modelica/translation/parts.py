@@ -58,7 +58,7 @@ class Translated(Component):
         variable = name.removesuffix(".start")
         if variable != name and self._has(variable):
             self._set_starts({variable: value})
-        elif self._has(name) or not isinstance(self, System) or name.partition(".")[0] not in children_of(self):
+        elif self._has(name) or any(each.startswith(f"{name.partition('.')[0]}.") for each in self._declarations):
             Component.set(self, name, value)
         else:
             super().set(name, value)
