@@ -71,13 +71,18 @@ def settings_of(example):
     return {name: float(value) for name, value in found}
 
 
+def our_name(name):
+    """A signal's name here. A part cannot be called `start`, so it gets an underscore."""
+    return re.sub(r"(^|\.)start\.", r"\1start_.", name.replace(" ", ""))
+
+
 def reference_of(example):
     """The reference's columns by name, or None if the folder has none."""
     file = next(example.folder.glob("*.csv"), None)
     if file is None:
         return None
     with file.open(encoding="utf-8", newline="") as lines:
-        names = [name.replace(" ", "") for name in next(csv.reader(lines))]
+        names = [our_name(name) for name in next(csv.reader(lines))]
         return dict(zip(names, np.loadtxt(lines, delimiter=",", ndmin=2).T, strict=True))
 
 

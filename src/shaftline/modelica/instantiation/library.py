@@ -160,7 +160,15 @@ def _overlaid(given: list[_Source], others: Iterable[_Source | None]) -> list[_S
                 return [source]
         else:
             chosen.append(source)
+    if any(s.syntax and not s.is_builtin for s in chosen):
+        chosen = [source for source in chosen if not _only_renames(source)]
     return sorted(chosen, key=lambda source: not source.is_builtin)
+
+
+def _only_renames(source: _Source) -> bool:
+    """Whether it is a built-in package that gives another its former name, as `SIunits` does. A folder's replaces it."""
+    elements = source.syntax.elements if source.is_builtin and source.syntax else ()
+    return any(isinstance(element, tree.Extends) for element in elements)
 
 
 class Library:

@@ -330,8 +330,8 @@ class Operators(Expressions, ABC):
         return Term(REAL, Expr("limited", value.number, unlimited.number), terms.CONTINUOUS)
 
     def _read_table(self, call: tree.Call, context: Context) -> Datum:
-        file, table = (self.known(each, STRING) for each in self._values(call, context, 2, 2))
-        return read_matrix(file, table, self.library, self.caveats, call.function.place)
+        file, table, delimiter, header_lines = map(self.known, self._values(call, context, 4, 4))
+        return read_matrix(file, table, (delimiter, header_lines), self.library, self.caveats, call.function.place)
 
 
 _OPERATORS: dict[str, Callable[[Operators, tree.Call, Context], Datum]] = {

@@ -30,12 +30,15 @@ def located(name: str, library: Library) -> Path:
     return library.folder / name
 
 
-def read_matrix(file_name: str, table_name: str, library: Library, caveats: list[str], place: Place) -> values.Datum:
-    """The numbers of a table in a text or MATLAB file, as they stand there."""
+def read_matrix(
+    file_name: str, table_name: str, csv_layout: tuple[str, int], library: Library, caveats: list[str], place: Place
+) -> values.Datum:
+    """The numbers of a table in a file, as they stand there. `csv_layout` is the delimiter and the header's lines."""
     path = located(file_name, library)
     try:
         require_within_reach(path)
-        options = {"time": False} if path.suffix.lower() == ".csv" else {"time": False, "sheet": table_name}
+        of_csv = {"separator": csv_layout[0], "header": csv_layout[1]}
+        options = {"time": False, **(of_csv if path.suffix.lower() == ".csv" else {"sheet": table_name})}
         with opened(path, options) as source:  # type: ignore[arg-type]
             table = table_from(source, str(path), options, list(range(len(source.columns))))  # type: ignore[arg-type]
     except (ModelError, ValueError) as error:

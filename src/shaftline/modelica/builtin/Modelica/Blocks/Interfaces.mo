@@ -13,6 +13,13 @@ package Interfaces "Signal connectors, and the partial blocks that others extend
   connector BooleanVectorInput = input Boolean;
   connector RealVectorOutput = output Real;
 
+  // Icons, where version 3.2 has them
+  partial block BlockIcon end BlockIcon;
+  partial block BooleanBlockIcon end BooleanBlockIcon;
+  partial block DiscreteBlockIcon end DiscreteBlockIcon;
+  partial block IntegerBlockIcon end IntegerBlockIcon;
+  partial block partialBooleanBlockIcon end partialBooleanBlockIcon;
+
   partial block SO
     RealOutput y;
   end SO;

@@ -348,7 +348,8 @@ package Math "Arithmetic on signals"
     parameter Modelica.Units.SI.Frequency f(start = 50) "One over the period";
     parameter Real x0 = 0 "Integral at the start";
     parameter Real y0(min = 0) = 0 "Output during the first period";
-    Mean mean(final f = f, final x0 = x0, final y0 = y0, u = abs(u));
+    Abs abs1(u = u);
+    Mean mean(final f = f, final x0 = x0, final y0 = y0, u = abs1.y);
   equation
     y = mean.y;
   end RectifiedMean;
@@ -358,9 +359,11 @@ package Math "Arithmetic on signals"
     parameter Modelica.Units.SI.Frequency f(start = 50) "One over the period";
     parameter Real x0 = 0 "Integral at the start";
     parameter Real y0(min = 0) = 0 "Output during the first period";
-    Mean mean(final f = f, final x0 = x0, final y0 = y0^2, final yGreaterOrEqualZero = true, u = u^2);
+    MultiProduct product(nu = 2, u = {u, u});
+    Mean mean(final f = f, final x0 = x0, final y0 = y0^2, final yGreaterOrEqualZero = true, u = product.y);
+    Sqrt sqrt1(u = mean.y);
   equation
-    y = sqrt(mean.y);
+    y = sqrt1.y;
   end RootMeanSquare;
 
   package UnitConversions "From SI units to other units, and back"

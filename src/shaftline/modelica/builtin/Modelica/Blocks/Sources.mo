@@ -218,8 +218,9 @@ package Sources "Signals that follow time"
       {mod(i + (if startValue then 1 else 0), 2) for i in 0:size(table, 1)}]));
     parameter SI.Time table[:] = {0, 1} "The times";
     parameter Boolean startValue = false "Value before the first";
+    Math.RealToBoolean realToBoolean(u = combiTimeTable.y[1]);
   equation
-    y = combiTimeTable.y[1] > 0.5;
+    y = realToBoolean.y;
   end BooleanTable;
 
   block IntegerConstant "A constant"
@@ -241,8 +242,9 @@ package Sources "Signals that follow time"
     extends Interfaces.IntegerSO;
     extends PartialSteps(combiTimeTable(final table = table));
     parameter Real table[:, 2] = fill(0, 0, 2) "Rows of time and value";
+    Math.RealToInteger realToInteger(u = combiTimeTable.y[1]);
   equation
-    y = integer(combiTimeTable.y[1] + 0.5);
+    y = realToInteger.y;
     for row in 1:size(table, 1) loop
       assert(table[row, 2] <= floor(table[row, 2]), "the values of the table must be whole numbers");
     end for;

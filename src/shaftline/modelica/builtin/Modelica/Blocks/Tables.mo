@@ -52,7 +52,8 @@ package Tables "Curves and maps, given in the model or in a file"
       parameter Boolean verboseExtrapolation = false "Whether that gives a warning";
       parameter Boolean verboseRead = true "Has no effect, since reading prints nothing";
     protected
-      parameter Real data[:, :] = if tableOnFile then shaftline_read_table(fileName, tableName) else table;
+      parameter Real data[:, :] =
+        if tableOnFile then shaftline_read_table(fileName, tableName, delimiter, nHeaderLines) else table;
     equation
       assert(size(data, 1) > 0, "the table has no rows");
     end PartialData;

@@ -72,7 +72,8 @@ package Components "Bodies, springs, friction and gears"
 
   model BearingFriction "Dry friction between a shaft and its housing"
     extends Mapped.OnShaft;
-    extends Mapped.Friction(w_relfric = w, a_relfric = a, tau0 = shaftline_lookup(tau_pos, 0, true), tau0_max = peak*tau0);
+    extends Mapped.Friction(w_relfric = w, a_relfric = a, tau0 = shaftline_lookup(tau_pos, 0, true),
+      tau0_max = peak*tau0, sa = Mapped.curveParameter(mode, tau, a_relfric, tau0_max));
     parameter Real tau_pos[:, 2] = [0, 1] "Sliding torque over speed";
     parameter Real peak(min = 1) = 1 "Break-away torque over sliding torque at rest";
   equation
@@ -82,7 +83,8 @@ package Components "Bodies, springs, friction and gears"
   model Brake "A dry brake"
     extends Mapped.OnShaft;
     extends Mapped.Pressed;
-    extends Mapped.Friction(w_relfric = w, a_relfric = a, tau0 = mu0*cgeo*fn, tau0_max = peak*tau0);
+    extends Mapped.Friction(w_relfric = w, a_relfric = a, tau0 = mu0*cgeo*fn,
+      tau0_max = peak*tau0, sa = Mapped.curveParameter(mode, tau, a_relfric, tau0_max));
   equation
     shaftline_part("builtin.Brake", mu = mu_pos);
   end Brake;
@@ -90,7 +92,8 @@ package Components "Bodies, springs, friction and gears"
   model Clutch "A dry clutch"
     extends Mapped.Compliant;
     extends Mapped.Pressed;
-    extends Mapped.Friction(w_relfric = w_rel, a_relfric = a_rel, tau0 = mu0*cgeo*fn, tau0_max = peak*tau0);
+    extends Mapped.Friction(w_relfric = w_rel, a_relfric = a_rel, tau0 = mu0*cgeo*fn,
+      tau0_max = peak*tau0, sa = Mapped.curveParameter(mode, tau, a_relfric, tau0_max));
   equation
     shaftline_part("builtin.Clutch", mu = mu_pos);
     lossPower = tau*w_rel;

@@ -105,6 +105,14 @@ package Mapped "What the built-in parts share. A variable without an equation is
     Boolean startBackward = mode == Backward and (pre(mode) == Stuck or pre(mode) == Forward) "Likewise backward";
   end Modes;
 
+  function curveParameter "The one number that tells the place on the characteristic of dry friction"
+    input Integer mode;
+    input Real force;
+    input Real acceleration;
+    input Real breakAway;
+    output Real sa = if mode == 0 then force elseif mode == 2 then acceleration else acceleration + mode*breakAway;
+  end curveParameter;
+
   partial model Friction
     extends Modes;
     extends Tabulated;
@@ -113,6 +121,7 @@ package Mapped "What the built-in parts share. A variable without an equation is
     SI.AngularAcceleration a_relfric "Rate of the slip";
     SI.Torque tau0 "Sliding torque at no slip";
     SI.Torque tau0_max "Greatest torque while it sticks";
+    Real sa "The torque while it sticks, and otherwise the rate of the slip, offset by tau0_max";
   end Friction;
 
   partial model Pressed

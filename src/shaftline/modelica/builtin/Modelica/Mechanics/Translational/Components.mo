@@ -163,7 +163,10 @@ package Components "Bodies, springs and friction"
     RollingResistance fRoll(final fWeight = m*g, final reg = Regularization.Linear, final v0 = vReg,
       final useCrInput = useCrInput, final CrConstant = CrConstant,
       final useInclinationInput = useInclinationInput, final inclinationConstant = inclinationConstant);
-    Sources.Force fGrav(f = -m*g*sin(atan(if useInclinationInput then inclination else inclinationConstant)));
+    Modelica.Blocks.Math.Atan atan(u = if useInclinationInput then inclination else inclinationConstant);
+    Modelica.Blocks.Math.Sin sin(u = atan.y);
+    Modelica.Blocks.Math.Gain gravForceGain(final k = -m*g, u = sin.y);
+    Sources.Force fGrav(f = gravForceGain.y);
   equation
     shaftline_icon("vehicles.Body");
     connect(inertia.flange_a, flangeR);

@@ -59,6 +59,8 @@ package Mapped "What the built-in parts share. A variable without an equation is
     SI.Acceleration a_relfric = a "Rate of the slip";
     SI.Force f0 "Sliding force at no slip";
     SI.Force f0_max "Greatest force while it sticks";
+    Real sa = Modelica.Mechanics.Rotational.Mapped.curveParameter(mode, f, a, f0_max)
+      "The force while it sticks, and otherwise the acceleration, offset by f0_max";
   equation
     lossPower = f*v;
   end Friction;
