@@ -146,6 +146,12 @@ class Entry(NamedTuple):
     generic: float
 
 
+def in_all_branches(rows: list[dict[int, Entry]]) -> list[dict[int, Entry]]:
+    """Return a matrix with its entries' values drawn again, so that every branch of a choice counts."""
+    drawn = iter(sample_all_branches(column([entry.value for row in rows for entry in row.values()])))
+    return [{col: Entry(entry.value, next(drawn)) for col, entry in row.items()} for row in rows]
+
+
 def jacobian_of(residuals: SX, symbols: SX) -> SX:
     """Do as `casadi.jacobian`, which would take a sweep for each column if there were long rows and long columns."""
     if residuals.numel() <= _LONG_ROW or not symbols.numel():

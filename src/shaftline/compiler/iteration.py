@@ -4,6 +4,7 @@ A value that a `when` sets is a latch, whose update reads only old values and ot
 in whatever order the latches are brought up to date. Old values are *memories*, which the runtime replaces all at once.
 """
 
+import itertools
 import math
 
 import casadi
@@ -12,8 +13,9 @@ from shaftline.model import ModelError
 from shaftline.model.expr import Node, Symbol
 
 from . import graph
-from .graph import INFINITY, ONE, SX, ZERO, add, both, choose, fabs, less, negation, sub
+from .graph import INFINITY, ONE, SX, ZERO, add, both, choose, column, entries, fabs, less, negation, sub
 from .lowering import COINCIDENT, DISCRETE, MOVING, SOLVED, Lowered, Lowering, Memory
+from .solve import Solution
 from .unknowns import Unknowns
 
 _STEPPING = 16
@@ -153,3 +155,18 @@ class IteratingLowering(Lowering):
         self.memories.append(Memory(counted, choose(self.initial, earlier, count), self._origin))
         self.samplers.append((both(less(ZERO, period.value), less(period.value, INFINITY)), self._origin))
         return Lowered(choose(both(negation(self.initial), less(counted, count)), ONE, ZERO), DISCRETE)
+
+
+def latch_groups(lower: Lowering, solution: Solution) -> list[int]:
+    """Number the comparisons that have guards from 1 up, alike where they depend on each other. Other latches get 0."""
+    guarded = {id(guard.comparison.latch) for guard in lower.guards if guard.comparison}
+    if not guarded:
+        return [0] * len(lower.latches)
+    # Each unknown of a nonlinear loop follows from all of the loop's residuals.
+    symbols = column([*(latch.symbol for latch in lower.latches), *(loop.guesses for loop in solution.loops)])
+    sources = [casadi.sum1(loop.residual) for loop in solution.loops for _ in entries(loop.guesses)]
+    updates = column([solution(column([latch.update for latch in lower.latches])), *sources])
+    _, order, starts = casadi.jacobian_sparsity(updates, symbols).scc()
+    blocks = enumerate(itertools.pairwise(starts), 1)
+    numbers = {member: number for number, (first, end) in blocks for member in order[first:end]}
+    return [numbers[i] if id(latch) in guarded else 0 for i, latch in enumerate(lower.latches)]

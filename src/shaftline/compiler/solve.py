@@ -192,7 +192,14 @@ class Solution:
         else:
             block = residual_vector([self._residuals[row] for row in rows])
             rest = entries(casadi.substitute(block, symbols, casadi.SX.zeros(len(rows))))
-        elimination = Elimination(matrix, [graph.neg(value) for value in rest], self._unknowns.is_nonzero)
+        right = [graph.neg(value) for value in rest]
+        try:
+            elimination = Elimination(matrix, right, self._unknowns.is_nonzero)
+        except SingularError:
+            if not self._unknowns.flat.places:
+                raise
+            # The arbitrary point takes every condition as true. Modelica text may have some that exclude each other.
+            elimination = Elimination(graph.in_all_branches(matrix), right, self._unknowns.is_nonzero)
         if elimination.doubtful:
             self._note_pivots(elimination.doubtful, origins_of(self._residuals[row] for row in rows))
         if len(rows) >= _COUPLED_RATES:

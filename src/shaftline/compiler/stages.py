@@ -30,6 +30,7 @@ from .graph import (
     sample_all_branches,
 )
 from .initial_problem import first_value
+from .iteration import latch_groups
 from .nodes import array
 from .observed import observe
 from .ode import Ode, to_ode
@@ -279,6 +280,8 @@ class _Layout:
             offset += len(loop.keys)
         self.fields |= {"fixed_demands": len(ode.fixed_demands), "checks": len(pairs) // 2, "guesses": offset}
         self.fields |= {"loops": len(loops), "loop": ("sl_loop", loops)}
+        if flat.places and ode.solution.loops:
+            self.fields["keeps_branches"] = 1
 
     def _start_values(self) -> None:
         """Lay out the first states; and for a linkage, which coordinates those are, and guesses on the right branch."""
@@ -319,11 +322,10 @@ class _Layout:
             cause = f"it may change only at events ({flat.stepwise[symbol]}), but its equation changes it all the time"
             raise ModelError(cause, flat.names[symbol])
         self.stages["remembered"] = self._explicit([memory.value for memory in lower.memories])
-        guarded = {id(guard.comparison.latch) for guard in lower.guards if guard.comparison}
         moves = [memory.moves for memory in lower.memories]
         self.fields |= {"memories": len(moves), "moving_memories": sum(moves), "memory_moves": moves}
         self.fields["homotopy"] = 0 if lower.homotopy is None else 1 + lower.homotopy
-        self.fields["is_guarded"] = [id(latch) in guarded for latch in lower.latches]
+        self.fields["latch_group"] = latch_groups(lower, self.ode.solution)
 
     def _corners(self) -> list[int]:
         """Lay out the gaps of the corners, if the model has any. Returns the mask of each output's own corners."""

@@ -42,6 +42,10 @@ class Events:
         """Tell whether a scalar is a `Discrete`, which needs no equation. A parameter that is solved for is one."""
         return initialization.is_solved(scalar)
 
+    def leave_out(self, terms: Iterable[Node]) -> None:
+        """Take some terms of the equations as zero."""
+        self._done["stated"] |= {id(term): (term, 0.0) for term in terms}
+
     def set_starts(self, instance: Instance, scope: Scope) -> None:
         """Give a part's variables their start values. This runs once, when all components have been made."""
         self._unset.update(initialization.set_starts(instance, scope))

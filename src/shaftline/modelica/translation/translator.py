@@ -26,6 +26,7 @@ from .parts import Translated
 from .pickling import tree_from_bytes, tree_to_bytes
 from .tables import lookups_of, settle_tables
 from .trees import expressions_of, instances_under, path_of, rewritten
+from .vanishing import vanishing_terms
 
 
 def translate(root: Instance) -> System:
@@ -162,6 +163,7 @@ def _plan(root: Instance, instances: list[Instance]) -> Plan:
             base.fix_what_shapes_it(plan.parameters)
             plan.tables[instance][:0] = base.tables.values()
             expressions += base.expressions()
+    events.leave_out(vanishing_terms(instances, plan.parameters))
     plan.in_tables = settle_tables([use for uses in plan.tables.values() for use in uses], expressions, plan.parameters)
     plan.parameters.settle()
     controllers = ((instance, controller_of(instance, plan.parameters)) for instance in instances)

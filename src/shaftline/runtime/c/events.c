@@ -375,8 +375,8 @@ static int depart(sl_sim *sim, const iteration *state) {
     return sl_check_finite(sim, sim->stage[0]);
 }
 
-/* Settles an event, or the start. Leaves the model located at (t, x), with the rates there in stage[0]. */
-int sl_settle(sl_sim *sim, int flags) {
+/* Takes rounds until nothing changes. */
+static int iterate(sl_sim *sim, int flags) {
     const sl_model *model = sim->model;
     const int switches = model->latches + model->contacts + model->clauses + model->memories;
     const int most_rounds = (MOST_ROUNDS + ROUNDS_PER_SWITCH * switches) * (model->memories ? ROUNDS_OF_LOGIC : 1);
@@ -391,6 +391,14 @@ int sl_settle(sl_sim *sim, int flags) {
         SL_TRY(take_round(sim, &state));
     }
     return depart(sim, &state);
+}
+
+/* Settles an event, or the start. Leaves the model located at (t, x), with the rates there in stage[0]. */
+int sl_settle(sl_sim *sim, int flags) {
+    sim->settling = 1;
+    const int status = iterate(sim, flags);
+    sim->settling = 0;
+    return status;
 }
 
 /* Counts a firing of a guard, and fails if it chatters: if it keeps firing far faster than the step size, without ever

@@ -164,6 +164,7 @@ struct sl_sim {
     size_t memory_size;
     double *d_held; /* d as `hold` last saw it, if has_held */
     int has_held;
+    int settling; /* an event or the start is being settled */
     int stepping;                                    /* d cannot change, as a step is under way */
     int first_column, last_column, columns_in_order; /* of the recorder */
     int diagnosing;                                  /* a failed step is being repeated, to name the cause */
@@ -321,6 +322,7 @@ int sl_check_finite(sl_sim *sim, const double *rates);
 /* loops.c */
 int sl_solve_loops(sl_sim *sim, int phase);
 void sl_restart_loops(sl_sim *sim);
+void sl_accept_loops(sl_sim *sim, double t, const double *x);
 
 /* dense.c */
 int sl_dense_solve(int n, double *matrix, double *right);

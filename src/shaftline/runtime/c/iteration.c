@@ -10,6 +10,10 @@
 /* After this many, a sweep changes only the first comparison that is wrong. For ideal diodes this rule, by Murty
    (1974), always ends, where changing all at once can go round in a circle. */
 #define SINGLE_SWEEPS 12
+/* After this many, every third sweep also changes another comparison of the same loop. Under positive feedback, the
+   solution can lie where no single change leads. */
+#define SEARCHING_SWEEPS 40
+#define SEARCH_PERIOD 3
 /* A held value, or a state at the start, that is computed again and changes by less than this share is settled. */
 #define ROUNDING 1e-13
 /* A homotopy goes from 0 to 1 in steps of this length, which add up exactly. */
@@ -33,11 +37,25 @@ int sl_replace_start(double *value, double by) {
 int sl_update_logic(sl_sim *sim, const double *latches, int is_late) {
     int changed = -1;
     for (int i = 0; i < sim->model->latches; i++) {
-        if (sim->model->is_guarded[i] || !differ(sim->d[i], latches[i], is_late ? ROUNDING : 0)) continue;
+        if (sim->model->latch_group[i] || !differ(sim->d[i], latches[i], is_late ? ROUNDING : 0)) continue;
         sim->d[i] = latches[i];
         changed = i;
     }
     return changed;
+}
+
+/* Changes one of the other comparisons in the group of a latch. They take turns, by the number of the `attempt`. */
+static void try_another(sl_sim *sim, int latch, int attempt) {
+    const int *group = sim->model->latch_group;
+    int others = 0;
+    for (int i = 0; i < sim->model->latches; i++) {
+        others += i != latch && group[i] == group[latch];
+    }
+    if (!others) return;
+    int turn = attempt % others;
+    for (int i = 0; i < sim->model->latches; i++) {
+        if (i != latch && group[i] == group[latch] && turn-- == 0) sim->d[i] = !sim->d[i];
+    }
 }
 
 /* Updates the comparisons, in the sweep with the given number. Returns the last that changed, or -1. */
@@ -45,10 +63,13 @@ int sl_update_comparisons(sl_sim *sim, const double *latches, const double *band
     int changed = -1;
     if (sweep >= LENIENT_SWEEPS && sl_guards_hold(sim, bands)) return -1;
     for (int i = 0; i < sim->model->latches; i++) {
-        if (!sim->model->is_guarded[i] || sim->d[i] == latches[i]) continue;
+        if (!sim->model->latch_group[i] || sim->d[i] == latches[i]) continue;
         sim->d[i] = latches[i];
         changed = i;
         if (sweep >= SINGLE_SWEEPS) break;
+    }
+    if (changed >= 0 && sweep >= SEARCHING_SWEEPS && sweep % SEARCH_PERIOD == 0) {
+        try_another(sim, changed, sweep / SEARCH_PERIOD);
     }
     return changed;
 }

@@ -189,11 +189,22 @@ void sl_restart_loops(sl_sim *sim) {
     }
 }
 
+/* Notes the solutions at the end of a step. Where a loop has several, as in a Schmitt trigger, the last one found may
+   be that of a trial beyond a jump. So a model that keeps its branches is solved there once more. */
+void sl_accept_loops(sl_sim *sim, double t, const double *x) {
+    if (sim->model->keeps_branches) sl_locate(sim, t, x);
+    SL_COPY(sim->z_accepted, sim->z, sim->model->guesses);
+}
+
 /* Solves the loops of one phase in order. One that fails goes back to its last accepted solution. */
 int sl_solve_loops(sl_sim *sim, int phase) {
     for (int i = 0; i < sim->model->loops; i++) {
         const sl_loop *loop = &sim->model->loop[i];
-        if (loop->phase == phase && !solve_loop(sim, loop)) {
+        if (loop->phase != phase) continue;
+        if (sim->model->keeps_branches && !sim->settling) {
+            SL_COPY(sim->z + loop->first, sim->z_accepted + loop->first, loop->size);
+        }
+        if (!solve_loop(sim, loop)) {
             SL_COPY(sim->z + loop->first, sim->z_accepted + loop->first, loop->size);
             return sl_fail(sim, phase == SL_AT_START ? SL_NO_START : SL_NO_SOLUTION, i, 0, 0);
         }

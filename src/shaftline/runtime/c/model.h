@@ -67,6 +67,7 @@ typedef struct {
     int memories;        /* the last so many discrete variables are old values; see iteration.c */
     int moving_memories; /* how many of those are of continuous variables */
     int homotopy;        /* 1 + the memory that blends simplified equations into the real ones at the start; or 0 */
+    int keeps_branches;  /* whether each search of a loop within a step begins at the last accepted solution */
     int presets;         /* values of z and d that `start` gives */
     int points;          /* the last so many contacts stand for points with no inertia; see massless.c */
     int balance_slopes;  /* the slopes that `balance` gives */
@@ -124,7 +125,7 @@ typedef struct {
     const int *is_delayed; /* for each of `corners`: whether the argument of a delay has it */
     /* These two are NULL in a model with no memories. */
     const int *memory_moves; /* whether a memory is of a continuous variable */
-    const int *is_guarded;   /* whether a latch is a comparison that a guard watches */
+    const int *latch_group;  /* 0 for a latch with no guard. Comparisons that depend on each other share a number */
     const int *balance_row, *balance_column;
     const int *jacobian_start, *jacobian_row, *pivot_order; /* compressed columns, with the whole diagonal */
     const int *target;                                      /* i for x[i], and -1-i for d[i] */

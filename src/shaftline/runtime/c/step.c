@@ -325,7 +325,7 @@ int sl_accept(sl_sim *sim, double t, int whole) {
     integrate_powers(sim, whole ? 1 : (t - sim->t) / sim->step);
     if (!whole) sl_interpolate(sim, t, sim->end);
     SL_COPY(sim->x, sim->end, sim->n);
-    SL_COPY(sim->z_accepted, sim->z, sim->model->guesses);
+    sl_accept_loops(sim, t, sim->x);
     sim->report.t = sim->t = t;
 
     double *floor = sim->floor;

@@ -69,6 +69,8 @@ int fmu_has_drifted(fmu *instance) {
 /* Extends the history of the delays over a step that the importer has accepted. */
 int fmu_complete_step(fmu *instance) {
     SL_TRY(fmu_evaluate(instance));
+    sl_sim *sim = instance->sim;
+    if (sim->model->keeps_branches) sl_accept_loops(sim, sim->t, sim->x);
     SL_TRY(fmu_outcome(instance, fmu_extend_history(instance)));
     return fmu_evaluate(instance);
 }
