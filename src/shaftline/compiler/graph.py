@@ -149,7 +149,12 @@ class Entry(NamedTuple):
 def in_all_branches(rows: list[dict[int, Entry]]) -> list[dict[int, Entry]]:
     """Return a matrix with its entries' values drawn again, so that every branch of a choice counts."""
     drawn = iter(sample_all_branches(column([entry.value for row in rows for entry in row.values()])))
-    return [{col: Entry(entry.value, next(drawn)) for col, entry in row.items()} for row in rows]
+
+    def redrawn(entry: Entry) -> Entry:
+        generic = next(drawn)
+        return Entry(entry.value, generic) if _LEAST_GENERIC < abs(generic) < _MOST_GENERIC else entry
+
+    return [{col: redrawn(entry) for col, entry in row.items()} for row in rows]
 
 
 def jacobian_of(residuals: SX, symbols: SX) -> SX:

@@ -37,6 +37,8 @@ class IteratingLowering(Lowering):
         """The memory of each node, by its id."""
         self._latched: dict[int, tuple[SX, SX]] = {}
         """Values that change only at events and their latches, by the values' hashes."""
+        self._variables: dict[int, tuple[SX, Symbol]] = {}
+        """The stepwise variables, by the hashes of their values."""
         self._gaps: dict[int, list[SX]] = {}
         """For each condition that makes no events, by its id: what changes its sign where the condition changes."""
         if unknowns.flat.iterates:
@@ -47,6 +49,7 @@ class IteratingLowering(Lowering):
         lowered = super()._symbol(symbol)
         alias = self.unknowns.aliases.get(symbol)
         if alias and alias.sign and alias.base in self._stepwise:
+            self._variables.setdefault(lowered.value.element_hash(), (lowered.value, symbol))
             return Lowered(lowered.value, _STEPPING)
         return Lowered(lowered.value, SOLVED) if symbol in self.unknowns.flat.solved else lowered
 
@@ -101,6 +104,8 @@ class IteratingLowering(Lowering):
         key = operand.value.element_hash()
         if key not in self._latched:
             self._latched[key] = operand.value, self._latch(operand.value)
+            if key in self._variables:
+                self.latches[-1].variable = self._variables[key][1]
         return Lowered(self._latched[key][1], DISCRETE)
 
     def _compare(self, first: Lowered, second: Lowered, strict: bool) -> Lowered:

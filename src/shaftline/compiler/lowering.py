@@ -74,6 +74,8 @@ class Latch:
     symbol: SX
     update: SX
     origin: str
+    variable: Symbol | None = None
+    """The Boolean or other stepwise variable that it copies, whose start value is its first guess."""
 
 
 class Memory(NamedTuple):

@@ -1,15 +1,15 @@
 """The model as an explicit hybrid ODE: the compiler's passes, run in order."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import casadi
 
 from shaftline.model import Deflection, ModelError
 from shaftline.model.errors import listing
-from shaftline.model.expr import Symbol
+from shaftline.model.expr import Equation, Symbol, Value, nodes_under, replaced
 from shaftline.model.parameters import Inertial
 from shaftline.model.statements import BACKWARD, FORWARD
 
@@ -95,6 +95,22 @@ class _Setting(NamedTuple):
 
 def to_ode(flat: FlatModel) -> Ode:
     """Reduce and solve the equations of a flat model.
+
+    A value whose rates are given counts as known. If it is itself to be solved for, its rates are worked out instead.
+    """
+    try:
+        return _with_or_without_points(flat)
+    except ModelError:
+        sides = (side for equation, _ in flat.equations for side in (equation.left, equation.right))
+        values = {id(node): node.args[0] for node in nodes_under(*sides) if node.op == "with_rates"}
+        if not values:
+            raise
+    plain = [(Equation(*(cast(Value, replaced(s, values)) for s in (e.left, e.right))), at) for e, at in flat.equations]
+    return _with_or_without_points(replace(flat, equations=plain))
+
+
+def _with_or_without_points(flat: FlatModel) -> Ode:
+    """Build the ODE, with points of no inertia only if it needs them.
 
     The equations are first taken as they stand. Only if that fails, or could leave something undetermined in some mode,
     are the points with no inertia looked for and left to the runtime.

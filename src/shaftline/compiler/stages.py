@@ -259,6 +259,9 @@ class _Layout:
             is_variable = memory.variable is not None
             discretes.append(first_value(memory.variable, ode.lower) if is_variable else casadi.SX(memory.first))
         guesses = [first_guess(key, self.unknowns, ode.lower) for loop in self.loops for key in loop.keys]
+        if ode.lower.memories:
+            copied = (latch.variable for latch in ode.lower.latches)
+            guesses += [ZERO if variable is None else first_value(variable, ode.lower) for variable in copied]
         self.stages["defaults"] = column([*(demand.truth for demand in ode.fixed_demands), *discretes, *guesses])
         if flat.solved:  # a guess may follow from such a parameter, which has no value yet
             firsts = column([first_value(symbol, ode.lower) for symbol in flat.solved])
@@ -280,7 +283,7 @@ class _Layout:
             offset += len(loop.keys)
         self.fields |= {"fixed_demands": len(ode.fixed_demands), "checks": len(pairs) // 2, "guesses": offset}
         self.fields |= {"loops": len(loops), "loop": ("sl_loop", loops)}
-        if flat.places and ode.solution.loops:
+        if flat.places and loops:
             self.fields["keeps_branches"] = 1
 
     def _start_values(self) -> None:

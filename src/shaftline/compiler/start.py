@@ -12,11 +12,12 @@ from typing import Any
 
 import casadi
 
+from shaftline.model import ModelError
 from shaftline.model.declarations import Quantity
 from shaftline.model.expr import Symbol, Value
 
 from .contacts import Declared
-from .graph import SX, ZERO, column, identities, sparse_jacobian, sub
+from .graph import SX, ZERO, column, identities, in_all_branches, sparse_jacobian, sub
 from .index import VANISHES, Residual, division_risk, independent, residual_vector
 from .initial_problem import StatedEquality, at_start, first_value, held_unknowns, require_solved
 from .lowering import Lowering
@@ -161,8 +162,8 @@ def solve_start(
             base not in massless,
             max(risk[col], VANISHES),
             guessed is not None and not _is_zero(flat.guesses[guessed]),
-            any(symbol.name in given_names for symbol in symbols),
             guessed is not None,
+            any(symbol.name in given_names for symbol in symbols),
             bool(symbols),
             written[base] - order,
             risk[col],
@@ -191,7 +192,13 @@ def solve_start(
         return list(conditions), solution
 
     spare: list[int] = []
-    chosen, solution = solved(set())
+    try:
+        chosen, solution = solved(set())
+    except ModelError:
+        if not flat.places:
+            raise
+        rows = in_all_branches(rows)  # as Modelica text may have conditions that exclude each other
+        chosen, solution = solved(set())
     with_rates = (key for key in solution.fragile if key[1] < orders.get(key[0], 0))
     if fragile := {key for key in with_rates if not unknowns.is_deflection(key)}:
         # As for the states, an angle must not rest on the twists of parallel paths.

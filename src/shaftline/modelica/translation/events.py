@@ -22,7 +22,8 @@ from . import initialization
 from .scope import Scope
 from .trees import expressions_of, instances_under, name_of, rewritten
 
-_OF_ITERATION = ("pre", "initial", "sample", "homotopy")
+_OF_ITERATION = ("pre", "initial", "sample", "homotopy", "gt", "ge")
+"""The operations that need the event iteration. Comparisons do, as they may lie within an algebraic loop."""
 _TRUE = 0.5
 """A Boolean is 0 or 1, and true above this."""
 

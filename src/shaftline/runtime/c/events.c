@@ -51,6 +51,7 @@ typedef struct {
     int passes;    /* the rounds that went to passing values through the delays */
     int sweeps;    /* over the comparisons of a model with memories, since they last all agreed */
     int is_moving; /* solving for the start has just changed a state or a memory */
+    int has_begun; /* the latches have been looked at */
     int is_settled;
     double stored; /* the stored energy. A change that no impact explains is the work of a jumping signal */
     parts events;
@@ -237,10 +238,14 @@ static int settle_latches(sl_sim *sim, iteration *state) {
 /* The same for a model with memories. */
 static int settle_logic(sl_sim *sim, iteration *state) {
     const parts *events = &state->events;
+    /* The very first comparisons are judged with the switches at their start values, before the logic moves those. */
+    const int is_first = !state->has_begun && state->starting;
     int changed = sl_update_logic(sim, events->latches, state->flips++ >= MOST_FLIPS);
-    if (changed < 0) {
-        changed = sl_update_comparisons(sim, events->latches, events->bands, state->sweeps);
-        state->sweeps += changed >= 0;
+    state->has_begun = 1;
+    if (changed < 0 || is_first) {
+        const int compared = sl_update_comparisons(sim, events->latches, events->bands, state->sweeps);
+        state->sweeps += compared >= 0;
+        if (compared >= 0) changed = compared;
     }
     if (changed >= 0) state->culprit = changed;
     return changed >= 0;

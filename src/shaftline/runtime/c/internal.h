@@ -164,7 +164,7 @@ struct sl_sim {
     size_t memory_size;
     double *d_held; /* d as `hold` last saw it, if has_held */
     int has_held;
-    int settling; /* an event or the start is being settled */
+    int settling;                                    /* an event or the start is being settled */
     int stepping;                                    /* d cannot change, as a step is under way */
     int first_column, last_column, columns_in_order; /* of the recorder */
     int diagnosing;                                  /* a failed step is being repeated, to name the cause */

@@ -10,10 +10,10 @@
 /* After this many, a sweep changes only the first comparison that is wrong. For ideal diodes this rule, by Murty
    (1974), always ends, where changing all at once can go round in a circle. */
 #define SINGLE_SWEEPS 12
-/* After this many, every third sweep also changes another comparison of the same loop. Under positive feedback, the
+/* After this many, one sweep in three also changes another comparison of the same loop. Under positive feedback, the
    solution can lie where no single change leads. */
 #define SEARCHING_SWEEPS 40
-#define SEARCH_PERIOD 3
+#define SEARCH_ODDS 3
 /* A held value, or a state at the start, that is computed again and changes by less than this share is settled. */
 #define ROUNDING 1e-13
 /* A homotopy goes from 0 to 1 in steps of this length, which add up exactly. */
@@ -44,15 +44,21 @@ int sl_update_logic(sl_sim *sim, const double *latches, int is_late) {
     return changed;
 }
 
-/* Changes one of the other comparisons in the group of a latch. They take turns, by the number of the `attempt`. */
-static void try_another(sl_sim *sim, int latch, int attempt) {
+/* A number that looks random, by Knuth's multiplicative hash. A search in a fixed rhythm could fall in with a circle. */
+static int scrambled(int number) {
+    const uint32_t golden_ratio = 2654435761u;
+    return (int)((uint32_t)number * (uint32_t)number * golden_ratio >> 16);
+}
+
+/* Changes one of the other comparisons in the group of a latch, which is chosen by `lot`. */
+static void try_another(sl_sim *sim, int latch, int lot) {
     const int *group = sim->model->latch_group;
     int others = 0;
     for (int i = 0; i < sim->model->latches; i++) {
         others += i != latch && group[i] == group[latch];
     }
     if (!others) return;
-    int turn = attempt % others;
+    int turn = lot % others;
     for (int i = 0; i < sim->model->latches; i++) {
         if (i != latch && group[i] == group[latch] && turn-- == 0) sim->d[i] = !sim->d[i];
     }
@@ -68,9 +74,9 @@ int sl_update_comparisons(sl_sim *sim, const double *latches, const double *band
         changed = i;
         if (sweep >= SINGLE_SWEEPS) break;
     }
-    if (changed >= 0 && sweep >= SEARCHING_SWEEPS && sweep % SEARCH_PERIOD == 0) {
-        try_another(sim, changed, sweep / SEARCH_PERIOD);
-    }
+    const int lot = scrambled(sweep);
+    if (changed >= 0 && sweep >= SEARCHING_SWEEPS && lot % SEARCH_ODDS == 0)
+        try_another(sim, changed, lot / SEARCH_ODDS);
     return changed;
 }
 

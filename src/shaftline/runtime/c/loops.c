@@ -35,6 +35,11 @@
 #define MOST_CROSSINGS 4
 /* At a dead centre, a residual is rounding if it is below this share of what FIRST_PUSH adds to it. */
 #define TOUCHING 1e-11
+/* A step shorter than this share of the time, plus one second, that finds no solution nearby has met a fold. */
+#define FOLD_PRECISION 1e-11
+/* The searches for a solution on another branch. They start to either side in turn, each pair this much further out. */
+#define MOST_RESTARTS 24
+#define RESTART_GROWTH 4
 
 /* The search of one loop. All but z lie in the simulation's `loop_work`. */
 typedef struct {
@@ -189,6 +194,22 @@ void sl_restart_loops(sl_sim *sim) {
     }
 }
 
+/* Looks further afield where a branch of solutions has ended, so that the unknowns jump. A longer step fails instead,
+   and is shortened, since the branch may well go on. Returns whether it found a solution. */
+static int jump_to_other_branch(sl_sim *sim, const sl_loop *loop) {
+    const double ahead = sim->stepping ? sim->step : 0;
+    if (!sim->model->keeps_branches || ahead > FOLD_PRECISION * (1 + fabs(sim->t))) return 0;
+    for (int attempt = 0; attempt < MOST_RESTARTS; attempt++) {
+        const double reach = (attempt % 2 ? 2 : -2) * pow(RESTART_GROWTH, attempt / 2);
+        for (int i = loop->first; i < loop->first + loop->size; i++) {
+            const double last = sim->z_accepted[i];
+            sim->z[i] = last + reach * (last != 0 ? last : PUSH);
+        }
+        if (solve_loop(sim, loop)) return 1;
+    }
+    return 0;
+}
+
 /* Notes the solutions at the end of a step. Where a loop has several, as in a Schmitt trigger, the last one found may
    be that of a trial beyond a jump. So a model that keeps its branches is solved there once more. */
 void sl_accept_loops(sl_sim *sim, double t, const double *x) {
@@ -204,7 +225,7 @@ int sl_solve_loops(sl_sim *sim, int phase) {
         if (sim->model->keeps_branches && !sim->settling) {
             SL_COPY(sim->z + loop->first, sim->z_accepted + loop->first, loop->size);
         }
-        if (!solve_loop(sim, loop)) {
+        if (!solve_loop(sim, loop) && !jump_to_other_branch(sim, loop)) {
             SL_COPY(sim->z + loop->first, sim->z_accepted + loop->first, loop->size);
             return sl_fail(sim, phase == SL_AT_START ? SL_NO_START : SL_NO_SOLUTION, i, 0, 0);
         }

@@ -86,7 +86,7 @@ typedef struct {
     sl_function prepare;  /* k */
     sl_function hold;     /* more of k: what follows from p and d alone */
     sl_function common;   /* the rest of k: what `terms`, `limits`, `rates` and `output` share at one point */
-    sl_function defaults; /* fixed demands | discrete variables | z */
+    sl_function defaults; /* fixed demands | discrete variables | z | with memories, the latches' first guesses */
     sl_function start;    /* states | presets */
     sl_function given;    /* for each check: the value, and the start value that the user gave */
     sl_function rates;    /* dx/dt, with zeros for the totals | powers | the guards' gaps */

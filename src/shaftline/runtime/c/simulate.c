@@ -59,6 +59,9 @@ static int begin(sl_sim *sim, double t, const double *point, int flags) {
     SL_COPY(sim->d + model->latches, sim->out + model->fixed_demands, model->discretes);
     SL_COPY(sim->z, sim->out + model->fixed_demands + model->discretes, model->guesses);
     SL_COPY(sim->z_accepted, sim->z, model->guesses);
+    if (model->memories) {
+        SL_COPY(sim->d, sim->out + model->fixed_demands + model->discretes + model->guesses, model->latches);
+    }
     for (int i = 0; i < model->contacts; i++) {
         sim->friction.mode[i] = i < SL_FIRST_POINT(model) ? SL_OPEN : SL_STUCK;
     }
