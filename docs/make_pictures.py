@@ -27,8 +27,8 @@ import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from PIL import Image
 from tooling import DOCS, PICTURES, examples, gallery
+from tooling.screenshots import DOTS_PER_INCH
 
-DOTS_PER_INCH = 110  # a figure of 7.5 inches is then a little wider than the text of a page
 PALETTE_SIZE = 128  # enough for smooth lines and colour maps, at a third of the size of a file in full colour
 
 Job = tuple[str, Callable[[], None]]

@@ -3,15 +3,13 @@
 import sys
 from pathlib import Path
 
-import matplotlib.image
 from matplotlib.figure import Figure
+from tooling.screenshots import as_figure
 
 import shaftline as sl
 
 sys.path.append(str(Path(__file__).parents[2]))
 from tests.support.browser import Pages, chromium
-
-_DOTS_PER_INCH = 110  # as the pictures are saved, so that each pixel stays one pixel
 
 
 def zoomed_report() -> Figure:
@@ -23,8 +21,4 @@ def zoomed_report() -> Figure:
         for key in ("n", "n", "+", "+"):
             chart.press(key)
         chart.blur()
-        chart.screenshot(path="chart.png")
-    pixels = matplotlib.image.imread("chart.png")
-    figure = Figure(figsize=(pixels.shape[1] / _DOTS_PER_INCH, pixels.shape[0] / _DOTS_PER_INCH))
-    figure.figimage(pixels)
-    return figure
+        return as_figure(chart.screenshot())
