@@ -17,6 +17,7 @@ from .model import (
     Flange,
     HeatPort,
     HydraulicPort,
+    Icon,
     Input,
     LinearFlange,
     MagneticPort,
@@ -84,14 +85,14 @@ from .stepping.stepper import Stepper
 
 __all__ = [
     "ArrayOf", "CheckResult", "Comparison", "Component", "CrankAngle", "Deflection", "Discrete", "EnergyBalance",
-    "Equations", "Event", "Expr", "Flange", "HeatPort", "HydraulicPort", "Input", "LinearFlange", "MagneticPort", "Map",
-    "Model", "ModelError", "Option", "Outcome", "Output", "Parameter", "Pin", "Port", "Result", "Scenario",
-    "ShaftlineError", "SimulationError", "SimulationWarning", "Stepper", "System", "Table", "Variable", "acos", "asin",
-    "atan", "atan2", "build", "ceil", "clip", "compare", "component_types", "contact", "cos", "cosh", "delay", "der",
-    "dissipates", "every", "exp", "export_c", "floor", "fmi", "free_play", "heats", "initially", "limited",
-    "load_modelica", "load_result", "load_scenario", "log", "lossless", "maximum", "minimum", "new_scenario", "require", "save_scenario",
-    "shipped_scenarios", "sign", "simulate", "sin", "sinh", "sqrt", "stores", "supplies", "tan", "tanh", "ticks",
-    "time", "when", "where", "write_report", "write_study",
+    "Equations", "Event", "Expr", "Flange", "HeatPort", "HydraulicPort", "Icon", "Input", "LinearFlange",
+    "MagneticPort", "Map", "Model", "ModelError", "Option", "Outcome", "Output", "Parameter", "Pin", "Port", "Result",
+    "Scenario", "ShaftlineError", "SimulationError", "SimulationWarning", "Stepper", "System", "Table", "Variable",
+    "acos", "asin", "atan", "atan2", "build", "ceil", "clip", "compare", "component_types", "contact", "cos", "cosh",
+    "delay", "der", "dissipates", "every", "exp", "export_c", "floor", "fmi", "free_play", "heats", "initially",
+    "limited", "load_modelica", "load_result", "load_scenario", "log", "lossless", "maximum", "minimum", "new_scenario",
+    "require", "save_scenario", "shipped_scenarios", "sign", "simulate", "sin", "sinh", "sqrt", "stores", "supplies",
+    "tan", "tanh", "ticks", "time", "when", "where", "write_report", "write_study",
 ]  # fmt: skip
 
 

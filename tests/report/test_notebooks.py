@@ -40,7 +40,7 @@ def shown(thing):
 def test_an_unfinished_system_shows_its_diagram_and_parts():
     line = system("wheel > brake", wheel=inertia(0.25, w=3), brake=rot.Brake(fn_max=9), loose=blocks.Gain(k="2 N*m"))
     text, markup = shown(line)
-    assert ("J = 0.25, start.w = 3" in text, "k = 2 N*m" in text, markup.count("<rect")) == (True, True, 3)
+    assert ("J = 0.25, start.w = 3" in text, "k = 2 N*m" in text, markup.count('class="part"')) == (True, True, 3)
     assert "Parts: 0" in shown(sl.System())[0]
 
 

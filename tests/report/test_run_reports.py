@@ -10,7 +10,6 @@ from matplotlib.figure import Figure
 
 import shaftline as sl
 from shaftline.components import rotational as rot
-from shaftline.report.placement import place
 from shaftline.report.plots.signals import Panel, draw_for_page
 from tests.support.helpers import inertia, system
 
@@ -60,19 +59,6 @@ def test_a_report_unfolds_the_first_diagram_that_shows_the_driveline(tmp_path):
 
     assert unfolded(system(car=system("a > b", a=inertia(), b=rot.Damper(d=1)))) == ["car"]
     assert unfolded(system("c > d", c=inertia(), d=inertia(), car=system("a > b", a=inertia(), b=inertia()))) == []
-
-
-@pytest.mark.parametrize("seed", range(8))
-def test_no_two_boxes_of_a_diagram_overlap(seed):
-    from shaftline.compiler.flatten import flatten
-    from tests.support.random_drivelines import assemble, generate
-
-    layout = flatten(assemble(generate(seed, most=16))).layouts[""]
-    boxes = [box for box in place(layout)[0] if box.name]
-    assert {box.name for box in boxes} == set(layout.parts)
-    for i, a in enumerate(boxes):
-        for b in boxes[:i]:
-            assert max(a.x - b.x - b.width, b.x - a.x - a.width, a.y - b.y - b.height, b.y - a.y - a.height) > 0
 
 
 @pytest.mark.parametrize("speed", [1, -123456, 0.00025, 1e-9])

@@ -8,6 +8,7 @@ from shaftline.model.declarations import Quantity
 from shaftline.model.errors import join, listing
 from shaftline.model.expr import Equation, Expr, Symbol, Value
 from shaftline.model.internal import children_of, connections_of, declarations_of, declared, domain_of, stated_ports_of
+from shaftline.model.outline import outline_of, positions_of
 from shaftline.model.system import End, ports_of
 
 from .flat import FlatModel, Layout, Net
@@ -30,9 +31,15 @@ def merged(groups: Iterable[Sequence[_T]]) -> list[list[_T]]:
     return list({id(group): group for group in group_of.values()}.values())
 
 
+def unconnected_layout_of(system: System) -> Layout:
+    """Return what a schematic shows of a system, but for its nets."""
+    parts = {name: outline_of(child) for name, child in children_of(system).items()}
+    return Layout(parts, [], outline_of(system).ports, dict(positions_of(system)))
+
+
 def layout_of(system: System) -> Layout:
-    """Return what a diagram shows of a system as it stands, even if it is unfinished and could not be built."""
-    layout = Layout({name: type(child).__name__ for name, child in children_of(system).items()})
+    """Return what a schematic shows of a system as it stands, even if it is unfinished and could not be built."""
+    layout = unconnected_layout_of(system)
     for ends in sorted(map(sorted, merged(connections_of(system)))):
         senders = [(part, port) for part, port in ends if port in _sending_ports(system, part)]
         receivers = [end for end in ends if end not in senders]

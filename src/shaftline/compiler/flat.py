@@ -8,6 +8,7 @@ from shaftline.model.event_iteration import InitialEquation
 from shaftline.model.expr import Equation, Node, Symbol, Value, walk
 from shaftline.model.external import External
 from shaftline.model.functions import delay
+from shaftline.model.outline import Outline, PortOutline, Position
 from shaftline.model.parameters import Parameter
 from shaftline.model.ports import Port
 from shaftline.model.statements import Contact, Reads, Requirement, When
@@ -25,10 +26,12 @@ class Net:
 
 @dataclass
 class Layout:
-    """What a diagram shows of one system: its parts with their type names, and its nets."""
+    """What a schematic shows of one system: its parts, its nets, its own ports, and the positions that were given."""
 
-    parts: dict[str, str] = field(default_factory=dict)
+    parts: dict[str, Outline] = field(default_factory=dict)
     nets: list[Net] = field(default_factory=list)
+    ports: tuple[PortOutline, ...] = ()
+    positions: dict[str, Position] = field(default_factory=dict)
 
 
 class Balance(NamedTuple):

@@ -43,9 +43,9 @@ from shaftline.model.statements import (
 )
 from shaftline.model.system import inside, ports_of
 
-from .connections import close_ports, connect
+from .connections import close_ports, connect, unconnected_layout_of
 from .counting import check_count
-from .flat import FlatModel, Layout
+from .flat import FlatModel
 from .heat import book_heat, gathered_losses, loss_outlets, omit_unused_loss_ports
 from .probes import Probes
 from .readings import read_by_name
@@ -102,7 +102,7 @@ def _visit(component: Component, path: str, flat: FlatModel, connected: Collecti
     first = len(flat.requirements)
     if isinstance(component, System):
         children = sorted(children_of(component).items(), key=lambda child: _counting_order(child[0]))
-        flat.layouts[path] = Layout({name: type(child).__name__ for name, child in children})
+        flat.layouts[path] = unconnected_layout_of(component)
         connections = [*connections_of(component), *gathered_losses(component, loss_ports)]
         in_use = defaultdict(set)
         for part, port in (end for ends in connections for end in ends):

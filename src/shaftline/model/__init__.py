@@ -34,6 +34,7 @@ from .functions import (
     time,
     where,
 )
+from .icon import Icon
 from .maps import Map
 from .parameters import Option, Parameter, Table
 from .ports import Flange, HeatPort, HydraulicPort, LinearFlange, MagneticPort, Pin, Port
@@ -54,9 +55,9 @@ from .system import System
 
 __all__ = [
     "ArrayOf", "Component", "CrankAngle", "Deflection", "Discrete", "Equations", "Expr", "Flange", "HeatPort",
-    "HydraulicPort", "Input", "LinearFlange", "MagneticPort", "Map", "ModelError", "Option", "Output", "Parameter",
-    "Pin", "Port", "ShaftlineError", "System", "Table", "Variable", "acos", "asin", "atan", "atan2", "ceil", "clip",
-    "contact", "cos", "cosh", "delay", "der", "dissipates", "every", "exp", "floor", "free_play", "heats", "initially",
-    "limited", "log", "lossless", "maximum", "minimum", "require", "sign", "sin", "sinh", "sqrt", "stores", "supplies",
-    "tan", "tanh", "ticks", "time", "when", "where",
+    "HydraulicPort", "Icon", "Input", "LinearFlange", "MagneticPort", "Map", "ModelError", "Option", "Output",
+    "Parameter", "Pin", "Port", "ShaftlineError", "System", "Table", "Variable", "acos", "asin", "atan", "atan2",
+    "ceil", "clip", "contact", "cos", "cosh", "delay", "der", "dissipates", "every", "exp", "floor", "free_play",
+    "heats", "initially", "limited", "log", "lossless", "maximum", "minimum", "require", "sign", "sin", "sinh", "sqrt",
+    "stores", "supplies", "tan", "tanh", "ticks", "time", "when", "where",
 ]  # fmt: skip

@@ -17,6 +17,7 @@ from .arrays import ArrayOf, ParameterArray, Shape, array_name, lay_out, spread
 from .declarations import Declaration, Quantity
 from .errors import ModelError, join, nearest
 from .expr import Expr, Symbol
+from .icon import Icon
 from .parameters import REQUIRED, DoubtfulRows, Option, Parameter, Setting, symbolic
 from .statements import Equations
 
@@ -73,6 +74,8 @@ class _Declarative:
 class Component(_Declarative):
     """A part with ports, parameters, variables and equations. Subclass it, declare those, and write `equations`.
 
+    For its look in schematics, a subclass may say `icon=` after its base class, with an `Icon` or another part's class.
+
     Args:
         start: Start values by the name of the variable, such as {"w": "1500 rpm"}.
         **values: The parameters by name, as SI numbers, texts such as "2000 rpm", or pint quantities.
@@ -122,8 +125,14 @@ class Component(_Declarative):
     """The settings of a run that came with it."""
     _stated_ports: frozenset[str] = frozenset()
     """The ports that equations determine, and that so get none of their own while they are not connected."""
+    _icon: Icon | type[Component] | None = None
+    """Its own icon, or the type whose icon it shows. It is given in the head of the class, where no name can clash."""
 
-    def __init_subclass__(cls) -> None:
+    def __init_subclass__(cls, icon: Icon | type[Component] | None = None) -> None:
+        if isinstance(icon, Icon) or (isinstance(icon, type) and issubclass(icon, Component)):
+            cls._icon = icon
+        elif icon is not None:
+            raise ModelError("an icon is an sl.Icon, or a class such as rotational.Damper", f"{cls.__name__}.icon")
         members = {name: member for base in reversed(cls.__mro__) for name, member in vars(base).items()}
         cls._declarations = {name: member for name, member in members.items() if isinstance(member, Declaration)}
         if reserved := sorted(cls._declarations.keys() & RESERVED):

@@ -69,6 +69,8 @@ class System(Component):
     """The number of parts, at any depth."""
     _height = 1
     """The most levels of systems that it has had, with its own."""
+    _positions: Mapping[str, Any] = {}
+    """Where schematics show its parts, as far as that was given."""
 
     def build(self) -> None:
         """Add and connect the parts. Here the system's parameters are symbols, to be handed on to the parts."""

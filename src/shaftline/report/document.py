@@ -84,14 +84,6 @@ class Document:
         """Add elements for a script to work on. They must be a `markupsafe.Markup`, or they show as text."""
         self._add("markup", markup=markup)
 
-    def diagram(self, markup: str) -> None:
-        """Add a drawing. Its SVG must be a `markupsafe.Markup`, or it shows as text."""
-        self._add("diagram", markup=markup)
-
-    def diagram_key(self, domains: Sequence[str]) -> None:
-        """Add the colour that the diagrams give to the connections of each domain."""
-        self._add("key", domains=domains)
-
     @contextlib.contextmanager
     def folded(self, summary: str, *, is_open: bool = False) -> Iterator[None]:
         """Put what the block adds behind a line that the reader can click."""

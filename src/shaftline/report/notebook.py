@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from shaftline.compiler.connections import layout_of
 from shaftline.measuring.comparison import Comparison
 from shaftline.model import ArrayOf, Component, Expr, System
-from shaftline.model.internal import children_of, declared, is_default, starts_of, values_of
+from shaftline.model.internal import all_parts, children_of, declared, is_default, starts_of, values_of
 from shaftline.model.parameters import Setting
 from shaftline.model.units import pretty_unit
 from shaftline.runtime.result import Result
@@ -16,7 +16,8 @@ from .comparison import ComparisonReport
 from .document import Cell, Document, blank_figure
 from .plots import signals
 from .protocol import Report, document_of
-from .run import MOST_PARTS, add_diagram, add_events
+from .run import add_events
+from .schematic.section import add_schematics
 
 if TYPE_CHECKING:
     from shaftline.analysis import Modes
@@ -28,12 +29,12 @@ _LONGEST_TABLE = 2
 
 
 def component_html(component: Component) -> str:
-    """Show a system's diagram and parts, and any component's parameters. It need not be complete, and is not built."""
+    """Show a system's schematic and parts, and any component's parameters. It may be unfinished, and is not built."""
     page = Document(type(component).__name__)
     if isinstance(component, System):
         parts = children_of(component)
-        if 0 < len(parts) <= MOST_PARTS:
-            add_diagram(page, layout_of(component))
+        systems = {name: part for name, part in all_parts(component) if isinstance(part, System)}
+        add_schematics(page, {name: layout_of(system) for name, system in systems.items()})
         with page.folded(f"Parts: {len(parts)}"):
             rows = [(name, type(part).__name__, _given_values(part)) for name, part in parts.items()]
             page.table(["Name", "Type", "Values given, in SI"], rows)

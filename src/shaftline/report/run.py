@@ -11,28 +11,24 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from shaftline.compiler.flat import Layout
 from shaftline.compiler.program import ENERGY_NAMES
 from shaftline.model.errors import listing
 from shaftline.model.units import pretty_unit
 from shaftline.runtime.files import PARTIAL, Content, replacing
-from shaftline.runtime.result import Origin, Result, origin_of, rows_of
+from shaftline.runtime.result import Result, origin_of, rows_of
 from shaftline.runtime.result_formats import FORMATS, write_csv
 
-from . import diagram
 from .document import Document, blank_figure
 from .plots import signals
 from .protocol import Report, document_of, short_list
+from .schematic.section import add_schematics
 
 TABLE_FILE = "result.csv"
-MOST_PARTS = 120
-"""A diagram of more parts cannot be read."""
-_MOST_DIAGRAMS = 12
 _NAMES_OF_A_GROUP = 4
 
 
 def write_report(result: Result, path: str | os.PathLike[str], *, title: str = "Simulation") -> None:
-    """Write one self-contained HTML file with the diagram, plots, events and energy balance of a run.
+    """Write one self-contained HTML file with the schematic, plots, events and energy balance of a run.
 
     Args:
         result: The run, as `simulate` or `load_result` returns it.
@@ -130,10 +126,11 @@ class RunReport(Report):
         return sorted(earlier - {prefix + name for prefix in prefixes for name in self.file_names()})
 
     def fill(self, page: Document) -> None:
-        """Add the diagram, the plots, the checks, the events, the energy balance and the parameters."""
+        """Add the schematic, the plots, the checks, the events, the energy balance and the parameters."""
         result, origin = self.result, origin_of(self.result)
-        if origin:
-            _add_diagrams(page, origin)
+        if origin and any(layout.parts for layout in origin.layouts.values()):
+            page.heading("System")
+            add_schematics(page, origin.layouts)
         self._add_signals(page)
         if self.checks:
             page.heading("Checks")
@@ -184,32 +181,6 @@ def _further_files_in(folder: Path, prefix: str) -> set[str]:
         listed = json.loads((folder / (prefix + RunReport.RECORD_FILE)).read_bytes())["further_files"]
         return {prefix + name for name, _ in FORMATS.values() if name in listed}
     return set()
-
-
-def _add_diagrams(page: Document, origin: Origin) -> None:
-    layouts = [(name, layout) for name, layout in origin.layouts.items() if layout.parts]
-    if not layouts:
-        return
-    drawn = [(name, layout) for name, layout in layouts if len(layout.parts) <= MOST_PARTS][:_MOST_DIAGRAMS]
-    first_physical = next((name for name, layout in drawn if any(net.domain != "signal" for net in layout.nets)), "")
-    page.heading("System")
-    for name, layout in drawn:
-        with page.folded(f"Inside {name}", is_open=name == first_physical) if name else contextlib.nullcontext():
-            page.diagram(diagram.draw(layout))
-    _add_key(page, [layout for _, layout in drawn])
-    if len(drawn) < len(layouts):
-        page.text(f"Diagrams left out as too large or too many: {len(layouts) - len(drawn)}.", small=True)
-
-
-def add_diagram(page: Document, layout: Layout) -> None:
-    """Add the diagram of one system, with the key to its colours."""
-    page.diagram(diagram.draw(layout))
-    _add_key(page, [layout])
-
-
-def _add_key(page: Document, layouts: Sequence[Layout]) -> None:
-    used = {net.domain for layout in layouts for net in layout.nets}
-    page.diagram_key([domain for domain in diagram.DOMAINS if domain in used] + sorted(used - set(diagram.DOMAINS)))
 
 
 def add_events(page: Document, result: Result) -> None:

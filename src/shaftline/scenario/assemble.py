@@ -12,6 +12,7 @@ from shaftline.fmi import ssp
 from shaftline.model import Component, Input, ModelError, Output, System, limits
 from shaftline.model.errors import join, nearest
 from shaftline.model.internal import children_of, connections_of, declared, experiment_of
+from shaftline.model.outline import Position, set_positions
 from shaftline.model.system import inside, parts_in
 from shaftline.modelica.loading import shaped_model
 from shaftline.modelica.origin import PART_TYPE, class_name_of, is_modelica
@@ -51,6 +52,7 @@ class Description:
         self.settings: dict[str, Any] = {}
         self.interface = InterfaceSection()
         self.plots: list[PlotSection] = []
+        self.positions: dict[str, Position] = {}
         self.sections: dict[str, Any] = {}
         """Those of WHOLE_SECTIONS that it has."""
         self.files: dict[tuple[str, str], Path] = {}
@@ -107,6 +109,8 @@ class Description:
         for name in WHOLE_SECTIONS:
             if getattr(file, name) is not None:
                 self.sections[name], self._sources[name] = getattr(file, name), path
+        self.positions |= {name: Position(at.x, at.y, at.flip) for name, at in file.layout.items()}
+        self._sources |= {f"layout.{name}": path for name in file.layout}
         if file.plot:
             self.plots, self._sources["plot"] = file.plot, path
         return file
@@ -332,6 +336,11 @@ class Description:
                 raise ScenarioError(path, str(error), key) from None
         with self.locating("components"):
             run_as_fmus(system, self.components)
+        for name in self.positions:
+            if name not in children_of(system):
+                cause = f"there is no such component. {nearest(name, children_of(system))}"
+                raise ScenarioError(self._sources[f"layout.{name}"], cause, f"layout.{name}")
+        set_positions(system, self.positions)
         return system
 
 

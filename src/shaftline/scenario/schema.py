@@ -13,6 +13,7 @@ from .catalog import study_libraries
 from .text import ScenarioError, read_toml
 
 FORMAT = 1
+FARTHEST_POSITION = 100_000
 _T = TypeVar("_T")
 
 
@@ -198,6 +199,14 @@ class LiveSection(_Section):
     model_config = ConfigDict(extra="allow")
 
 
+class PositionSection(_Section):
+    """Where schematics show one part."""
+
+    x: float = Field(allow_inf_nan=False, ge=-FARTHEST_POSITION, le=FARTHEST_POSITION)
+    y: float = Field(allow_inf_nan=False, ge=-FARTHEST_POSITION, le=FARTHEST_POSITION)
+    flip: bool = False
+
+
 class ScenarioFile(_Section):
     """A whole file."""
 
@@ -212,6 +221,7 @@ class ScenarioFile(_Section):
     interface: InterfaceSection | None = None
     check: list[CheckSection] = []
     plot: list[PlotSection] = []
+    layout: dict[str, PositionSection] = {}
     operating_point: PointSection | None = None
     linearize: LinearizeSection | None = None
     stepped_sine: SineSection | None = None
@@ -239,6 +249,7 @@ _SECTIONS: dict[Any, type[_Section]] = WHOLE_SECTIONS | {
     "interface": InterfaceSection,
     "check": CheckSection,
     "plot": PlotSection,
+    "layout": PositionSection,
 }
 _EXPECTED = {
     "string_type": "text in quotes",
