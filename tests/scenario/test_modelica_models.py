@@ -48,7 +48,10 @@ package Drives
   end Plant;
   model Loops
     B.Sources.Step wanted(startTime = 0.1);
-    Plant first, second;
+    Plant first, second, third;
+    expandable connector Bus end Bus;
+    Bus bus;
+    B.Continuous.LimPID wired(controllerType = B.Types.SimpleController.PI, Ti = 4, yMax = 100, u_s = wanted.y);
     B.Continuous.LimPID limited(controllerType = B.Types.SimpleController.PI, k = 1, Ti = 4, yMax = 100);
     B.Math.Feedback error;
     B.Continuous.PI plain(k = 1, T = 4);
@@ -60,6 +63,9 @@ package Drives
     connect(second.w, error.u2);
     connect(error.y, plain.u);
     connect(plain.y, second.tau);
+    connect(third.w, bus.speed);
+    connect(bus.speed, wired.u_m);
+    third.tau = 2 * wired.y;
     annotation(experiment(StopTime = 5));
   end Loops;
 end Drives;
@@ -189,6 +195,14 @@ def test_the_tuner_finds_gains_for_msls_blocks():
     tuned = sl.load_scenario("tuned/tuned.toml").system
     gains = (tuned["limited"].k, tuned["limited"].Ti, tuned["plain"].k, tuned["plain"].T)
     assert gains == pytest.approx((20, 0.4, 20, 0.4), rel=1e-4)
+    assert (tuned["wired"].k, tuned["wired"].Ti) == pytest.approx((10, 0.4), rel=1e-4)
+
+
+def test_a_stepper_feeds_an_input_in_the_place_of_its_equation():
+    loops = sl.load_modelica("models/Drives.mo", "Loops")
+    with sl.Stepper(loops, 0.5, inputs=["third.tau"]) as stepper:
+        stepper.step({"third.tau": 8})
+        assert stepper["third.w"] == pytest.approx(2)
 
 
 STUDY = """

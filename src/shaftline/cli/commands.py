@@ -125,12 +125,14 @@ def list_(
         str,
         typer.Argument(metavar="[NAME]", help="'scenarios', 'components', a library, a type, a scenario or an FMU."),
     ] = "",
+    model: ModelName = None,
+    libraries: Libraries = None,
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
     """List the scenarios and component types, or show one in full."""
     with reporting(context, debug, plugins):
-        print(describe(name, plugins or []))
+        print(describe(name, plugins or [], model, libraries))
 
 
 @app.command()

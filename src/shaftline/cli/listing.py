@@ -9,18 +9,23 @@ from shaftline.compiler.flatten import flatten
 from shaftline.compiler.values import Values
 from shaftline.fmi import FMU
 from shaftline.model import Component, ModelError
+from shaftline.model.declarations import Input
 from shaftline.model.errors import nearest
 from shaftline.model.internal import declared, internal_signals_of
 from shaftline.model.parameters import Setting
+from shaftline.modelica.origin import is_modelica
 from shaftline.scenario.catalog import component_types, shipped_scenarios
 from shaftline.scenario.descriptions import EXAMPLE_HEADINGS, declarations, docstring_sections, value_text
 from shaftline.scenario.loaded import locating
-from shaftline.scenario.scenario import load_scenario
+from shaftline.scenario.scenario import Scenario, load_scenario
 from shaftline.scenario.schema import read_scenario_file
 
 
-def describe(name: str, plugins: list[Path]) -> str:
-    """Everything in brief, or one group in brief, or one type or scenario in full."""
+def describe(name: str, plugins: list[Path], model: str | None = None, folders: list[Path] | None = None) -> str:
+    """Everything in brief, or one group in brief, or one type or scenario in full.
+
+    `model` and `folders` choose a model in Modelica text, and the libraries that it uses.
+    """
     types, scenarios = component_types(plugins), shipped_scenarios()
     libraries = list(dict.fromkeys(type_name.rpartition(".")[0] for type_name in types))
     if name in types:
@@ -30,8 +35,8 @@ def describe(name: str, plugins: list[Path]) -> str:
         return "\n\n".join(
             [_type(name, type(fmu)), _table("Other variables", internal_signals_of(fmu).items())]
         ).rstrip()
-    if name in scenarios or os.path.isfile(name):
-        return _scenario(name, plugins)
+    if name in scenarios or os.path.isfile(name) or (name and is_modelica(Path(name))):
+        return _scenario(load_scenario(name, plugins=plugins, model=model, library=folders or ()))
     groups = ["scenarios", "components", *libraries]
     if name and name not in groups:
         raise ModelError(f"there is nothing named '{name}' to list. {nearest(name, [*types, *scenarios, *groups])}")
@@ -60,10 +65,9 @@ def _type(name: str, kind: type[Component]) -> str:
     return "\n\n".join(filter(None, [name, *description, *tables, *examples]))
 
 
-def _scenario(name: str, plugins: list[Path]) -> str:
-    scenario = load_scenario(name, plugins=plugins)
+def _scenario(scenario: Scenario) -> str:
     with locating(scenario):
-        parameters = Values(flatten(scenario.system)).described({})
+        parameters = Values(flatten(scenario.system, cuts=declared(scenario.system, Input))).described({})
     rows = [(key, value_text(value), "" if unit == "1" else unit, meaning) for key, value, unit, meaning in parameters]
     rows += [(f"simulate.{key}", str(value), "", "") for key, value in scenario.settings.items() if key != "outputs"]
     return "\n\n".join(

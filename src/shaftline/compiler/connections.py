@@ -113,7 +113,7 @@ def close_ports(component: Component, path: str, flat: FlatModel, names: Iterabl
             continue
         port, declaration = getattr(component, name), declarations_of(component)[name]
         if name in stated_ports_of(component):
-            signals = port_inputs(port) if isinstance(port, Port) else (name,)
+            signals = port_inputs(port) if isinstance(port, Port) else ()
             if any(join(path, signal) in flat.cuts or flat.is_probed(join(path, signal)) for signal in signals):
                 cause = "equations determine this port, and no connection, so it cannot be fed from outside"
                 raise ModelError(cause, join(path, name))

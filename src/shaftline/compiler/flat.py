@@ -83,6 +83,8 @@ class FlatModel:
 
     values: dict[Symbol, Any] = field(default_factory=dict)
     """The parameters, start values among them, that have a value of their own."""
+    options: set[str] = field(default_factory=set)
+    """The dotted names of the settings that have shaped the equations."""
     derived: dict[Symbol, Value] = field(default_factory=dict)
     """The parameters that follow from others."""
     starts: dict[Symbol, Symbol] = field(default_factory=dict)

@@ -49,6 +49,7 @@ from .flat import FlatModel
 from .heat import book_heat, gathered_losses, loss_outlets, omit_unused_loss_ports
 from .probes import Probes
 from .readings import read_by_name
+from .stated import open_stated_signals
 
 _SYMBOLIC_MISUSE = re.compile(r"\b(Expr|Symbol|Condition|Equation)\b|^only integers|^_?(clip|interp|<lambda>)\(\)")
 """What Python and NumPy say when they are handed a symbolic value in place of a number."""
@@ -78,6 +79,7 @@ def flatten(
         _visit(root, "", flat)
     close_ports(root, "", flat, ports_of(root))
     read_by_name(flat)
+    open_stated_signals(flat)
     book_heat(flat)
     check_count(flat)
     if flat.probes:
@@ -167,6 +169,8 @@ def _counting_order(name: str) -> tuple[str, str]:
 def _declare(component: Component, path: str, flat: FlatModel) -> None:
     """Add a component's parameters, variables, ports and start values."""
     for name, declaration in declarations_of(component).items():
+        if isinstance(declaration, Option):
+            flat.options.add(join(path, name))
         if isinstance(declaration, Option | ArrayOf) or _is_omitted(declaration, path, flat):
             continue
         member = getattr(component, name)

@@ -28,10 +28,10 @@ def read_by_name(flat: FlatModel) -> None:
             raise ModelError("a block cannot read its own output", key)
         if isinstance(source, Symbol) and source not in flat.values and source not in flat.derived:
             flat.readings.append([reads.variable, source])
-        flat.equations.append((Equation(reads.variable, _as_sent(name, source, flat)), path))
+        flat.equations.append((Equation(reads.variable, as_sent(name, source, flat)), path))
 
 
-def _as_sent(name: str, source: Expr, flat: FlatModel) -> Value:
+def as_sent(name: str, source: Expr, flat: FlatModel) -> Value:
     """Return what the receivers of an output get, so that a loop which is opened there is open for its readers too."""
     if not (
         flat.probes and flat.is_probed(name) and isinstance(source, Symbol) and isinstance(source.declaration, Output)

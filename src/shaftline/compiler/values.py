@@ -200,6 +200,8 @@ class Values:
         """Say why nothing of this name can be changed for a run."""
         if name in self._derived:
             return "this parameter follows from others. Change those"
+        if name in self._flat.options:
+            return "its value has shaped the equations, so it can be given only before the model is built"
         if ".start." in f".{name}":
             return "only a start value that was given before the model was built can be changed"
         own = [known for known in self._symbols if ":" not in known]  # the others belong to probes

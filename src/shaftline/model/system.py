@@ -334,7 +334,13 @@ def separate_groups(system: System) -> list[list[str]]:
             if groups[group[0]] is not joined[0]:
                 joined[0] += group
                 groups |= dict.fromkeys(group, joined[0])
-    return list({id(group): group for group in groups.values()}.values())
+    distinct = {id(group): group for group in groups.values()}.values()
+    # Equations may join a group to any other.
+    return [group for group in distinct if not any(_has_stated_port(system[name]) for name in group)]
+
+
+def _has_stated_port(part: Component) -> bool:
+    return any(isinstance(part._declarations[name], Port) for name in part._stated_ports)
 
 
 def successor(old: Component, kind: type[_C], values: dict[str, Any]) -> _C:

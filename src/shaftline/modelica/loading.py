@@ -94,6 +94,8 @@ def shaped_model(
             break
         for name in shaping:
             with inside(name):
+                if name.endswith("]"):
+                    raise ModelError(f"its value shapes the model, so give the whole array {array_name(name)}")
                 modifiers[name] = _for_modelica(as_tuples(values[name]), left[name])
         root, shaping = tree(modifiers), []
     given = {name: values[name] for name in modifiers}

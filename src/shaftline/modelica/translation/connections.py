@@ -1,8 +1,8 @@
 """Sorts a model's connections into those that become ours, and those that become equations.
 
-The equations are those of the Modelica Language Specification, section 9.2. A connection set holds scalars, each as seen
-from inside or from outside its part. Their potentials are equal, and their flows sum to zero, where one that is seen
-from inside its own part counts against the others. A flow that nothing around its part connects is zero.
+The equations are those of the Modelica Language Specification, section 9.2. A connection set holds scalars. Their
+potentials are equal, and their flows sum to zero, where a flow of the part that holds the `connect` counts against
+those of the parts within it. A flow that nothing around its part connects is zero.
 """
 
 from collections import defaultdict
@@ -16,8 +16,7 @@ from shaftline.model.declarations import Declaration
 from shaftline.model.expr import Value
 
 from ..instances import Connection, Connector, Equality, Instance, Reference, Scalar
-from ..places import refusal
-from .trees import instances_under, name_of
+from .trees import instances_under
 
 
 class _Element(NamedTuple):
@@ -25,6 +24,10 @@ class _Element(NamedTuple):
 
     scalar: Scalar
     is_outside: bool
+
+    def receiving(self) -> int:
+        """Rank it from -1, if it sends a signal into the set, to 1, if it receives one."""
+        return {"input": 1, "output": -1, "": 0}[self.scalar.causality] * (-1 if self.is_outside else 1)
 
 
 class _Link(NamedTuple):
@@ -50,13 +53,13 @@ class Wiring:
 
 def wire(root: Instance, port_of: Callable[[Connector], Declaration | None]) -> Wiring:
     """Work out all connections. `port_of` gives the port or signal that a connector has become, if any."""
+    wiring = Wiring()
     links = [link for holder in instances_under(root) for each in holder.connections for link in _links(each, holder)]
     sets = merged([link.ends for link in links])
     numbers = {element: number for number, elements in enumerate(sets) for element in elements}
     links_of = defaultdict(list)
     for link in links:
         links_of[numbers[link.ends[0]]].append(link)
-    wiring = Wiring()
     for number, elements in enumerate(sets):
         first = links_of[number][0]
         inside = [element.scalar for element in elements if not element.is_outside]
@@ -77,7 +80,7 @@ def wire(root: Instance, port_of: Callable[[Connector], Declaration | None]) -> 
 
 
 def _links(connection: Connection, holder: Instance) -> list[_Link]:
-    """Pair the scalars of a connection's two ends."""
+    """Pair the variables of a connection's two ends. Instantiation has checked that they match."""
 
     def element(scalar: Scalar) -> _Element:
         around: Instance | None = holder
@@ -85,16 +88,8 @@ def _links(connection: Connection, holder: Instance) -> list[_Link]:
             around = around.parent
         return _Element(scalar, around is not None)
 
-    links = []
-    for name, left in connection.left.scalars.items():
-        right = connection.right.scalars.get(name)
-        if right is None or left.is_flow != right.is_flow:
-            raise refusal(connection.place, "the other connector has no variable to match this one", name_of(left))
-        if "parameter" not in (left.variability, right.variability):
-            links.append(_Link((element(left), element(right)), connection, holder))
-        elif left.variability != right.variability:
-            raise refusal(connection.place, "a parameter cannot be connected to a variable", name_of(left))
-    return links
+    pairs = ((left, connection.right.scalars[name]) for name, left in connection.left.scalars.items())
+    return [_Link((element(a), element(b)), connection, holder) for a, b in pairs if a.variability != "parameter"]
 
 
 def _can_be_ours(links: list[_Link], port_of: Callable[[Connector], Declaration | None]) -> bool:
@@ -117,11 +112,8 @@ def _equations(elements: list[_Element], connection: Connection) -> list[Equalit
     """Write the equations of one connection set."""
     first, *others = (element.scalar for element in elements)
     if not first.is_flow:
-        # What receives stands on the left, as the equation of a discrete signal has to be solved for it.
-        sources = (
-            each.scalar for each in elements if each.scalar.causality == ("input" if each.is_outside else "output")
-        )
-        source = next(sources, first)
+        # What receives stands on the left, where an analysis that opens a loop looks for it.
+        source = min(elements, key=_Element.receiving).scalar
         receivers = (scalar for scalar in (first, *others) if scalar is not source)
         return [Equality(Reference(scalar), Reference(source), connection.place) for scalar in receivers]
     flows: list[Value] = [-Reference(each.scalar) if each.is_outside else Reference(each.scalar) for each in elements]

@@ -99,7 +99,11 @@ def declare_variable(scalar: Scalar, kind: type[Quantity], parameters: Parameter
     unit, description = our_unit(scalar.unit), scalar.description
     start = math.nan if scalar.start is None else parameters.number(scalar.start)
     if kind is Input:
-        return Input(unit, description, default=start if scalar.owner.parent is None and math.isfinite(start) else None)
+        return Input(
+            unit,
+            description,
+            default=start if scalar.owner.parent is None and isinstance(scalar.start, float) else None,
+        )
     nominal = 1.0 if scalar.nominal is None else abs(parameters.number(scalar.nominal))
     return kind(
         unit,

@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Protocol
 from shaftline.model import Component, Equations, ModelError, Port, System, Table, supplies
 from shaftline.model.arrays import ArrayOf, array_name, as_tuples, shape_among, shape_of, spread
 from shaftline.model.declarations import Quantity
+from shaftline.model.errors import nearest
 from shaftline.model.expr import Statement
 from shaftline.model.internal import children_of, connections_of, declared, split_at_part, stated_ports_of
 from shaftline.model.statements import Contact, Energy
@@ -60,6 +61,8 @@ class Translated(Component):
             self._set_starts({variable: value})
         elif self._has(name) or any(each.startswith(f"{name.partition('.')[0]}.") for each in self._declarations):
             Component.set(self, name, value)
+        elif isinstance(self, System) and "." in name and (first := name.partition(".")[0]) not in (*self, "start"):
+            raise ModelError(f"there is no component '{first}'. {nearest(first, self)}", name)
         else:
             super().set(name, value)
 

@@ -7,7 +7,7 @@ from shaftline.model import ModelError
 from ..options import Options, chosen_sheet
 from .dialect import Plain
 
-_DECLARATION = re.compile(r"^[ \t]*(double|float|int|char)[ \t]+(\w+)[ \t]*\( *(\d+) *, *(\d+) *\)(.*)", re.MULTILINE)
+_DECLARATION = re.compile(r"^[ \t]*(double|float|int|char)[ \t]+(\w+)[ \t]*\( *(\d+)[ ,]+(\d+) *\)(.*)", re.MULTILINE)
 _COMMENT = re.compile(r"#|//")
 _HEAD_CHARACTERS = 100_000
 """The first declaration stands within these, even after long comments."""
