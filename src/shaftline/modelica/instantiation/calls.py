@@ -72,12 +72,11 @@ class Calls(Statements, ABC):
         while scope is not None:
             member = scope.visible.get(name)
             if member and not isinstance(member.syntax, tree.Component):
-                found = self.as_class(member).definition
-                return found is not None and found is not context.scope.definition  # type: ignore[union-attr]
+                return True
             if any(clause.alias == name for text in scope.definition.texts for clause in text.imports):
                 return True
             scope = None if "encapsulated" in scope.definition.syntax.prefixes else scope.enclosing
-        return False
+        return not self.library.within and name in self.library.given_names
 
     def _function(self, name: tree.Name, context: Context) -> tuple[Class, dict[str, Datum]]:
         """The class that is called, and the arguments that it has been given already."""
@@ -96,9 +95,10 @@ class Calls(Statements, ABC):
             if member is None or member.is_protected:
                 break
             if not isinstance(member.syntax, tree.Component):
+                inner: Member | Class = member
                 for part in name.parts[position + 1 :]:
-                    member = self.member_of(self.as_class(member), part)
-                return self.as_class(member), {}
+                    inner = self.member_of(self.as_class(inner), part)
+                return self.as_class(inner), {}
             found = member
         raise Fault("it is not a function")
 

@@ -23,14 +23,12 @@ from .limits import DECLARATION_WORK, MAX_LEVELS, Fault, Located, unsupported
 from .lookup import Lookup, answering
 from .modifiers import Binding, Layer, binding_layer, check_final, indexed, layer_of, layers_for
 from .parameters import ParameterValues
+from .restrictions import CAUSALITIES, PREFIX_GROUPS, VARIABILITIES, check_component
 from .scopes import Body, Context, Declaration, Member, Resolved, Site, Stage, Variable
 from .terms import Term, Type
 from .values import Datum, Record, Shape
 
-_VARIABILITIES = frozenset(["constant", "parameter", "discrete"])
-_CAUSALITIES = frozenset(["input", "output"])
-_PREFIX_GROUPS = (_VARIABILITIES, _CAUSALITIES, frozenset(["flow", "stream"]))
-_HANDED_DOWN = _VARIABILITIES | _CAUSALITIES | {"flow", "final", "protected"}
+_HANDED_DOWN = VARIABILITIES | CAUSALITIES | {"flow", "final", "protected"}
 """The prefixes of a record or a connector that hold for its elements."""
 PART_KINDS = ("model", "block", "class")
 
@@ -48,6 +46,8 @@ class Flow:
     is_in_when: bool = False
     is_initial: bool = False
     is_in_message: bool = False
+    may_overrun: bool = False
+    """Whether this is a round of a while-loop that only some values of the variables lead to."""
     decides_parameters: bool = False
     """Whether each condition on parameters must be decided now, so that a loop or a recursion ends."""
 
@@ -122,6 +122,9 @@ class Components(Lookup, ABC):
         if inner.syntax is not member.syntax:
             found = self.declaration(inner)
             self.check_constraint(found.resolved.base, member.syntax.type, member.scope, member.place)
+            is_open = any(isinstance(dimension, tree.Word) for dimension in member.syntax.dimensions)
+            if self.rank(inner) != self.rank(member) or (not is_open and self.shape(inner) != self.shape(member)):
+                raise refusal(member.place, f"its size differs from that of the inner {inner.path}", member.path)
         return inner
 
     def declaration(self, member: Member) -> Declaration:
@@ -142,13 +145,14 @@ class Components(Lookup, ABC):
         if syntax is not original or original.constraint:
             wanted = original.constraint.type if original.constraint else original.type
             self.check_constraint(found, wanted, member.scope, syntax.place)
+        self.check_later_constraints(found, member.layers, syntax.place)
         layers = [*outer, layer_of(syntax.modification, scope, syntax.place, "final" in syntax.prefixes), *inner]
         check_final(layers, member.path)
         prefixes = syntax.prefixes
-        for group in _PREFIX_GROUPS:
+        for group in PREFIX_GROUPS:
             prefixes |= group & original.prefixes if not group & prefixes else group & prefixes
             prefixes |= group & resolved.prefixes
-        if prefixes >= _CAUSALITIES:
+        if prefixes >= CAUSALITIES:
             raise Fault("it cannot be both an input and an output")
         if member.is_protected:
             prefixes |= {"protected"}
@@ -186,7 +190,7 @@ class Components(Lookup, ABC):
             [each.children["start"] for each in layers if "start" in each.children]
         )
         if layer is None:
-            if member.scope.body.site.is_temporary or member.scope.body.is_bus:
+            if member.scope.body.site.is_temporary:
                 return 0
             raise Fault("its size is left open with ':', but it has no value to take the size from")
         shape = values.shape_of(self.layer_value(layer, member.path))
@@ -206,34 +210,10 @@ class Components(Lookup, ABC):
             declaration, shape = self.declaration(member), self.shape(member)
             with answering(member, "elements"), Located(declaration.place, member.path):
                 values.check_shape(shape)
-                self._check_class(declaration, member.scope.body)
+                check_component(declaration, member.scope.body)
                 items = [self._element(member, index, shape) for index in np.ndindex(shape)]
                 member.elements = values.array_of(items, shape)
         return member.elements
-
-    def _check_class(self, declaration: Declaration, holder: Body) -> None:
-        resolved, prefixes = declaration.resolved, declaration.prefixes
-        name = resolved.names[0]
-        if "stream" in prefixes:
-            raise unsupported("stream variables")
-        if "operator" in resolved.prefixes:
-            raise unsupported(f"operator records, such as {name}")
-        if resolved.kind == "function" and holder.resolved.kind == "function":
-            return
-        if resolved.kind in ("package", "function"):
-            raise Fault(f"{name} is a {resolved.kind}, so it cannot be the type of a component")
-        if "partial" in resolved.prefixes:
-            raise Fault(f"{name} is partial, so it must be extended or redeclared before it is used")
-        if resolved.kind in ("model", "block"):
-            if holder.resolved.kind in ("record", "connector", "function"):
-                raise Fault(f"a {holder.resolved.kind} cannot hold the {resolved.kind} {name}")
-            if misplaced := prefixes & (_VARIABILITIES | _CAUSALITIES | {"flow"}):
-                raise Fault(f"a {resolved.kind} cannot be declared as {min(misplaced)}")
-        if "flow" in prefixes and (holder.is_bus or resolved.primitive not in (None, terms.REAL)):
-            raise Fault("a flow variable must be a Real, and cannot be declared in an expandable connector")
-        for group in _PREFIX_GROUPS[1:]:
-            if group & prefixes and group & holder.site.prefixes and not holder.site.is_temporary:
-                raise Fault(f"it cannot be {min(group & prefixes)}, since {holder.site.path} has such a prefix already")
 
     def _element(self, member: Member, index: Shape, shape: Shape) -> Variable | Body:
         declaration = self.declaration(member)
@@ -278,7 +258,7 @@ class Components(Lookup, ABC):
         if type := terms.FUNCTION if resolved.kind == "function" and not is_call else resolved.primitive:
             return self._new_variable(Variable(site, resolved, type, layers))
         if resolved.kind in PART_KINDS and site.instance and site.parent and not site.parent.site.name:
-            is_data = resolved.kind == "class" and (site.prefixes & _VARIABILITIES or binding_layer(layers))
+            is_data = resolved.kind == "class" and (site.prefixes & VARIABILITIES or binding_layer(layers))
             if not is_data:
                 if layer := binding_layer(layers):
                     raise refusal(layer.place, f"a {resolved.kind} cannot be given a value", site.path)
@@ -288,7 +268,19 @@ class Components(Lookup, ABC):
         self.fill(body, layers)
         if "equalityConstraint" in body.members:
             raise unsupported("overconstrained connectors")
+        if body.is_bus:
+            self._open_bus(body)
         return body
+
+    def _open_bus(self, bus: Body) -> None:
+        """Make present what has a value. An array of open size is left to the connections, as if undeclared."""
+        for member in bus.components:
+            assert isinstance(member.syntax, tree.Component)
+            has_value = (member.syntax.modification and member.syntax.modification.value) or binding_layer(member.layers)
+            if (has_value or "flow" in member.prefixes) and self.is_present(member):
+                self.elements(member)
+            elif any(isinstance(dimension, tree.Word) for dimension in member.syntax.dimensions):
+                del bus.members[member.name], bus.scopes[0].visible[member.name]
 
     def _new_variable(self, variable: Variable) -> Variable:
         site, type = variable.site, variable.type

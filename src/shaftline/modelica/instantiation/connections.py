@@ -98,6 +98,8 @@ class Connections:
                 found = evaluator.picked_elements(member, name.subscripts[position], context)
                 for index in range(position + 1, len(name.parts)):
                     part, subscripts = name.parts[index], name.subscripts[index]
+                    if index > position + 1 and any(map(_is_part, values.items_of(found))):
+                        raise Fault("a connect can only reach the connectors of this class and of its own parts")
                     if _is_bus(found) and not found.member(part) and (part not in found.signals or subscripts):
                         return _NewSignal(found, name, index)
                     found = evaluator.within(found, part, subscripts, context)
@@ -183,8 +185,9 @@ class Connections:
 
     def _spread(self) -> None:
         links = [link for link in self._links if _is_bus(link.left)]
-        before = None
-        while before != (before := len(self._evaluator.variables)):
+        count = -1
+        while count < len(self._evaluator.variables):
+            count = len(self._evaluator.variables)
             for link in links:
                 with Located(link.place):
                     self._share(link.left, link.right, link.place)
@@ -248,6 +251,10 @@ class Connections:
 
 def _is_bus(element: object) -> bool:
     return isinstance(element, Body) and element.is_bus
+
+
+def _is_part(element: object) -> bool:
+    return isinstance(element, Body) and not element.site.name
 
 
 def _is_parameter(variable: Variable) -> bool:

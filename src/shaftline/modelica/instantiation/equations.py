@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,6 @@ from shaftline.modelica.syntax import tree
 from . import terms, values
 from .calls import Calls
 from .components import Flow
-from .expressions import syntax_under
 from .library import is_builtin
 from .limits import Fault, Located, unsupported
 from .operators import arguments_of, previous
@@ -194,7 +193,7 @@ class Equations(Calls):
     def _assigned_in(self, clauses: object, context: Context) -> list[Variable]:
         """The variables that some statements may set. If they set an element of an array, all of it counts."""
         found: dict[Variable, None] = {}
-        for piece in syntax_under(clauses):
+        for piece in self.pieces_of(clauses):
             if isinstance(piece, tree.Equals):
                 for name in piece.left.items if isinstance(piece.left, tree.Outputs) else [piece.left]:
                     if isinstance(name, tree.Name):
@@ -212,7 +211,7 @@ class Equations(Calls):
 
     def _algorithm_equations(self, section: tree.Section, context: Context, instance: Instance) -> list[Equality]:
         """Each variable starts from its value before the event if it is discrete, and otherwise from its start value."""
-        whens = [piece for piece in syntax_under(section.clauses) if isinstance(piece, tree.When)]
+        whens = [piece for piece in self.pieces_of(section.clauses) if isinstance(piece, tree.When)]
         discrete = set(self._assigned_in(whens, context))
         variables = self._assigned_in(section.clauses, context)
         for variable in variables:
@@ -236,8 +235,8 @@ class Equations(Calls):
         algorithm = self._algorithm
         assert algorithm is not None
         assigned = self.flow.assigned
-        others = [piece for piece in syntax_under(algorithm.section.clauses) if isinstance(piece, tree.Equals)]
-        own = set(map(id, syntax_under(clause)))
+        others = [piece for piece in self.pieces_of(algorithm.section.clauses) if isinstance(piece, tree.Equals)]
+        own = set(map(id, self.pieces_of(clause)))
         shared = set(self._assigned_in([piece for piece in others if id(piece) not in own], context))
         variables = self._assigned_in(clause, context)
         branches = [self._new_branch(condition, clause.place, context) for condition, _ in clause.branches]

@@ -154,11 +154,9 @@ class Expressions(References, ABC):
         if test.variability > terms.PARAMETER:
             return undecided()
         if not self.flow.decides_parameters and self.parameters.is_adjustable(test.data):
-            count = len(self.flow.assertions)
             try:
                 return undecided()
             except (Fault, ModelError):
-                del self.flow.assertions[count:]
                 if self.decision(test) is None:
                     raise
         decision = self.decision(test)
@@ -223,7 +221,7 @@ class Expressions(References, ABC):
 
     def _implicit_range(self, name: str, body: object, context: Context) -> list[Any]:
         found = set()
-        for use in (each for each in syntax_under(body) if isinstance(each, tree.Name)):
+        for use in (each for each in self.pieces_of(body) if isinstance(each, tree.Name)):
             for position, subscripts in enumerate(use.subscripts):
                 for axis, subscript in enumerate(subscripts):
                     if isinstance(subscript, tree.Name) and subscript.parts == (name,):
@@ -236,6 +234,21 @@ class Expressions(References, ABC):
         size, type = found.pop()
         values.check_shape((size,))
         return _all_of(type, size)
+
+    def pieces_of(self, syntax: object) -> list[object]:
+        """All pieces of some syntax, the last first."""
+        pieces, stack = [], [syntax]
+        while stack:
+            piece = stack.pop()
+            if isinstance(piece, list | tuple):
+                stack += piece
+            elif isinstance(piece, dict):
+                stack += piece.values()
+            elif is_dataclass(piece):
+                pieces.append(piece)
+                stack += [getattr(piece, each.name) for each in fields(piece) if each.name != "place"]
+        self.budget.spend(len(pieces))
+        return list(pieces)
 
     def rounds(self, iterators: tree.Iterators, body: object, context: Context) -> Iterator[Context]:
         """The context of each round of a loop. The first variable changes slowest."""
@@ -265,17 +278,3 @@ def _all_of(type: Type, size: int) -> list[Term]:
     if type is terms.BOOLEAN:
         return [terms.FALSE, terms.TRUE]
     return [Term(type, number + 1) for number in range(size)]
-
-
-def syntax_under(root: object) -> Iterator[object]:
-    """All pieces of some syntax."""
-    stack = [root]
-    while stack:
-        piece = stack.pop()
-        if isinstance(piece, list | tuple):
-            stack += piece
-        elif isinstance(piece, dict):
-            stack += piece.values()
-        elif is_dataclass(piece):
-            yield piece
-            stack += [getattr(piece, each.name) for each in fields(piece) if each.name != "place"]

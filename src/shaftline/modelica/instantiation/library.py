@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
@@ -192,7 +193,8 @@ class Library:
         for library in libraries:
             neighbours += self._add_library(library)
         for folder in dict.fromkeys(neighbours):
-            if os.access(folder, os.R_OK):
+            with suppress(ModelError):  # Nobody asked for this folder, so it need not be readable.
+                require_within_reach(folder)
                 self._stored += _stored_in(folder)
 
     def top(self, name: str) -> Definition | None:

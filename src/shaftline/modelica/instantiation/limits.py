@@ -10,6 +10,8 @@ MAX_DIMENSIONS = 8
 """Dimensions of one array."""
 MAX_ITERATIONS = 100_000
 """Rounds of one loop."""
+MAX_OPEN_ROUNDS = 100
+"""Rounds of a while-loop whose condition depends on variables. A simulation that needs more of them fails."""
 MAX_LEVELS = 50
 """Parts within parts, and classes that extend classes."""
 MAX_CALL_DEPTH = 64

@@ -15,6 +15,7 @@ from . import terms
 from .library import Definition, Library, is_builtin
 from .limits import DECLARATION_WORK, MAX_LEVELS, Budget, Fault, Located, unsupported
 from .modifiers import Layer, check_final, is_same_text, layer_of, layers_for, renamed
+from .restrictions import check_base, check_name, check_prefixes
 from .scopes import Body, Class, Member, Resolved, Scope, Site, Stage
 
 _PREDEFINED = {
@@ -31,15 +32,6 @@ _UNSUPPORTED_CLASSES = {
 }
 _UNSUPPORTED_NAMES = {"Clock": "clocks", "ExternalObject": "external objects", "Complex": "Complex numbers"}
 _LIBRARY_ADVICE = "Give the folder of {} with --library, or with `libraries` in Python or in a scenario"
-_MAY_EXTEND = {
-    "package": ("package",),
-    "type": ("type",),
-    "record": ("record",),
-    "function": ("function",),
-    "connector": ("connector", "record", "type"),
-    "block": ("block", "record"),
-    "model": ("model", "block", "record"),
-}
 _SHARED_PREFIXES = frozenset(["input", "output", "flow", "stream", "partial", "expandable", "operator"])
 """What a short class takes from its base."""
 
@@ -113,8 +105,8 @@ class Lookup:
         if clause.alias:
             return [self.find_path(("", *clause.path), None)]
         package = self.as_class(self.find_path(("", *clause.path), None))
-        if self.resolve(package).primitive:
-            return []
+        if type := self.resolve(package).primitive:
+            return [self.member_of(package, name)] if name in type.literals else []
         member = self.contents(package).scopes[0].visible.get(name)
         return [self.member_of(package, name)] if member and not member.is_protected else []
 
@@ -146,14 +138,21 @@ class Lookup:
     def find_class(self, name: tree.Name, scope: Scope | None, is_base: bool = False) -> Class:
         """Look up the name of a class."""
         with Located(name.place, str(name)):
-            return self.as_class(self.find_path(name.parts, scope, is_base))
+            found = self.as_class(self.find_path(name.parts, scope, is_base))
+            if found.literal:
+                raise Fault("it is a value of an enumeration, but a class is needed here")
+            return found
 
-    def member_of(self, holder: Class, name: str) -> Member:
-        """A class or constant within a class."""
+    def member_of(self, holder: Class, name: str) -> Member | Class:
+        """A class or constant within a class, or a value of an enumeration."""
         if what := _UNSUPPORTED_CLASSES.get(f"{holder.name}.{name}"):
             raise unsupported(what)
-        if self.resolve(holder).primitive:
-            raise Fault(f"the type {holder.name} has no element {name}")
+        if type := self.resolve(holder).primitive:
+            if name not in type.literals or holder.literal:
+                raise Fault(f"{holder.name} has no value {name}. {nearest(name, type.literals)}")
+            return Class(
+                f"{holder.name}.{name}", None, primitive=type, literal=terms.Term(type, type.literals.index(name) + 1)
+            )
         contents = self.contents(holder)
         scope = contents.scopes[0]
         member = contents.member(name)
@@ -210,6 +209,7 @@ class Lookup:
             found.replaced, found.inner_layers = self._redeclared_class(member, layers[position + 1 :]), []
         elif definition is not original and original.syntax.constraint:
             self.check_constraint(found, original.syntax.constraint.type, member.scope, syntax.place)
+            self.check_later_constraints(found, layers, syntax.place)
         return found
 
     def redeclared(
@@ -228,6 +228,8 @@ class Lookup:
                 raise refusal(layer.place, "it is final, so it cannot be redeclared", name)
             if "replaceable" not in current.prefixes and not self._keeps_type(current, scope, layer):
                 raise refusal(layer.place, f"it is not replaceable ({current.place})", name)
+            if layer.replacement.prefixes & {"protected"} > current.prefixes & {"protected"}:
+                raise refusal(layer.place, "it is public, so it cannot be redeclared as protected", name)
             if current is original and original.constraint is None:
                 inner = self._own_layers(original, scope)
             current, scope = layer.replacement, layer.scope
@@ -250,6 +252,12 @@ class Lookup:
             return [layer_of(syntax.modification, scope, syntax.place)]
         base = syntax.elements[0] if syntax.form == "short" else None
         return [layer_of(base.modification, scope, syntax.place)] if isinstance(base, tree.Extends) else []
+
+    def check_later_constraints(self, found: Class, layers: list[Layer], place: Place) -> None:
+        """Check a replacement against the `constrainedby` clauses of all redeclarations."""
+        for layer in layers:
+            if layer.replacement and layer.replacement.constraint:
+                self.check_constraint(found, layer.replacement.constraint.type, layer.scope, place)
 
     def check_constraint(self, found: Class, constraint: tree.Name, scope: Scope, place: Place) -> None:
         """Refuse a replacement that lacks a public component of the class that constrains it."""
@@ -296,7 +304,10 @@ class Lookup:
                     continue
                 if any(isinstance(element, tree.Component) for element in syntax.elements) or syntax.sections:
                     raise Fault(f"a class that extends {base.primitive} can have no components or equations")
-                _check_kinds(syntax.kind, base)
+                for other in (self.find_class(each.type, scope) for each in bases if each is not clause):
+                    if self.resolve(other).primitive or self.contents(other).components:
+                        raise Fault(f"a class that extends {base.primitive} cannot extend {other.name} too")
+                check_base(syntax.kind, base)
             layers = [*found.outer_layers, layer_of(clause.modification, scope, clause.place), *found.inner_layers]
             stages = [Stage(syntax.dimensions, scope, layers), *base.stages]
             kind = base.kind if syntax.kind == "class" else syntax.kind
@@ -312,7 +323,8 @@ class Lookup:
             resolved = self.resolve(found)
             assert found.definition is not None
             # It is kept before it is filled, since a package may extend a class that lies within itself.
-            found.contents = Body(Site(found.name, found.definition.syntax.place), resolved)
+            around = found.enclosing.body if found.enclosing else None
+            found.contents = Body(Site(found.name, found.definition.syntax.place, around), resolved)
             try:
                 self.fill(found.contents, [layer for stage in resolved.stages for layer in stage.layers])
             except BaseException:
@@ -335,6 +347,9 @@ class Lookup:
         for element in definition.elements:
             if isinstance(element, tree.Extends):
                 continue
+            check_name(element)
+            if isinstance(element, tree.Component):
+                check_prefixes(element, definition.syntax.kind)
             if "redeclare" in element.prefixes or (isinstance(element, tree.Class) and element.form == "extends"):
                 redeclarations.children[element.name] = Layer(element.place, replacement=element, scope=scope)
             else:
@@ -353,7 +368,8 @@ class Lookup:
         if definition in heirs or len(heirs) > MAX_LEVELS:
             raise Fault(f"it extends itself, or more than {MAX_LEVELS} levels of classes")
         scope = Scope(body, definition, found.enclosing)
-        is_repeated = any(other.definition is definition for other in body.scopes)
+        is_repeated = definition in body.definitions
+        body.definitions.add(definition)
         body.scopes.append(scope)
         former = FORMER_NAMES.get(definition.name, {}) if is_builtin(definition.syntax.place) else {}
         former = {old: new for old, new in former.items() if not any(old in each.local for each in body.scopes)}
@@ -399,21 +415,17 @@ class Lookup:
         if base.primitive or any(stage.dimensions for stage in base.stages):
             raise Fault(f"a {syntax.kind} cannot extend {base.names[0]}, which is a predefined type or an array")
         if base.base.definition and base.base.definition.elements:
-            _check_kinds(syntax.kind, base)
+            check_base(syntax.kind, base)
         return base
 
 
-def _check_kinds(kind: str, base: Resolved) -> None:
-    if kind in _MAY_EXTEND and base.kind != "class" and base.kind not in _MAY_EXTEND[kind]:
-        raise Fault(f"a {kind} cannot extend the {base.kind} {base.names[0]}")
-
-
 def _add_member(body: Body, member: Member, is_protected: bool) -> None:
+    """Two declarations of one name must be the same. In a merged package, the built-in one comes first and wins."""
     member.is_protected |= is_protected
     present = body.members.setdefault(member.name, member)
-    if present is not member and not (
-        is_same_text(present.syntax, member.syntax) and is_same_text(present.layers, member.layers)
-    ):
+    if present is member or len(member.scope.definition.texts) > 1:
+        return
+    if not (is_same_text(present.syntax, member.syntax) and is_same_text(present.layers, member.layers)):
         cause = f"it is declared twice, and differently. The other declaration is in {present.place}"
         raise refusal(member.place, cause, member.path)
 

@@ -292,6 +292,8 @@ class Operators(Expressions, ABC):
         if not term.is_known and self.flow.is_in_message:
             # The message is written before the value is known, so it names the value.
             return Term(STRING, f"<{source}>" if isinstance(source, tree.Name) else "<value>")
+        if term.variability > terms.PARAMETER:
+            raise unsupported("strings that change during the simulation")
         defaults = zip(given, (INTEGER, BOOLEAN, INTEGER, STRING), (0, True, _DEFAULT_DIGITS, ""), strict=True)
         width, is_left, digits, style = (
             self.known(self.evaluate(option, context), type) if option else default

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -24,6 +25,10 @@ from .values import Datum, Record, Shape
 
 class Absent(Fault):
     """A name leads to a conditional component that is switched off."""
+
+
+class Overrun(Exception):
+    """A subscript is out of range, in a round of a loop that the simulation may never reach."""
 
 
 @dataclass(eq=False)
@@ -54,15 +59,8 @@ class References(Components, ABC):
                 raise Fault(f"{holder.name} is a class, so it cannot have subscripts")
             position += 1
             if position == len(name.parts):
-                return holder, position
-            part = name.parts[position]
-            if (type := self.resolve(holder).primitive) and type.literals:
-                if part not in type.literals:
-                    raise Fault(f"the enumeration {type} has no value {part}. {nearest(part, type.literals)}")
-                if position + 1 < len(name.parts) or name.subscripts[position]:
-                    raise Fault(f"{part} is a value of an enumeration, so nothing can follow it")
-                return Term(type, type.literals.index(part) + 1), position
-            found = self.member_of(holder, part)
+                return holder.literal or holder, position
+            found = self.member_of(holder, name.parts[position])
         return found, position
 
     def targets(self, name: tree.Name, context: Context) -> Any:
@@ -153,7 +151,8 @@ class References(Components, ABC):
     def _offset(self, index: Datum, size: int, type: Type | None) -> int:
         number: int = self.known(_ordinal(values.scalar(index), type))
         if not 1 <= number <= size:
-            raise Fault(f"the subscript {number} is out of range, since this dimension has the size {size}")
+            cause = f"the subscript {number} is out of range, since this dimension has the size {size}"
+            raise Overrun(cause) if self.flow.may_overrun else Fault(cause)
         return number - 1
 
     def _taken(self, array: Any, indices: list[Any]) -> Any:
@@ -262,9 +261,9 @@ class References(Components, ABC):
             test = terms.either(terms.negation(terms.initial()), test)
         flow.assertions.append(Assertion(test.condition, message, level, place))
 
-    def guarded(self, test: Term) -> Any:
+    def guarded(self, test: Term) -> AbstractContextManager[None]:
         """A `with` block for what is only reached under a condition."""
-        return self.flowing(replace(self.flow, guard=terms.both(self.flow.guard, test)))
+        return self.flowing(replace(self.flow, guard=terms.both(self.flow.guard, test), may_overrun=False))
 
     def index_type(self, expression: tree.Expression, context: Context) -> Type | None:
         """The type that an expression names, if it is Boolean or an enumeration."""

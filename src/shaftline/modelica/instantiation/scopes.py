@@ -28,6 +28,8 @@ class Class:
     """Those of the declarations that it replaces. Its own modifiers win over them."""
     replaced: Class | None = None
     """What `model extends Name` extends."""
+    literal: Term | None = None
+    """Set if it is in truth one value of an enumeration, which is looked up and imported as a class is."""
     resolved: Resolved | None = None
     contents: Body | None = None
     """Its members, where it is used as a package."""
@@ -101,6 +103,8 @@ class Body:
     """In the order of their declaration."""
     scopes: list[Scope] = field(default_factory=list)
     """One for its class, which comes first, and one for each base class."""
+    definitions: set[Definition] = field(default_factory=set)
+    """Those of its scopes."""
     sections: list[tuple[tree.Section, Scope]] = field(default_factory=list)
     base_names: list[str] = field(default_factory=list)
     signals: dict[str, dict[tuple[int, ...], Body | Variable]] = field(default_factory=dict)

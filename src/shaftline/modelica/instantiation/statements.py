@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,9 +15,9 @@ from shaftline.modelica.places import Place
 from shaftline.modelica.syntax import tree
 
 from . import terms, values
-from .limits import MAX_ITERATIONS, Fault, Located, unsupported
+from .limits import MAX_ITERATIONS, MAX_OPEN_ROUNDS, Fault, Located, unsupported
 from .operators import Operators, arguments_of
-from .references import Alternatives, PartlySet
+from .references import Alternatives, Overrun, PartlySet
 from .scopes import Body, Context, Variable
 from .terms import FALSE, TRUE, Term
 from .values import Datum, Record
@@ -39,7 +41,7 @@ class Statements(Operators, ABC):
             self.descend()
             for position, clause in enumerate(clauses):
                 if self._has_left().data is not False:
-                    self._unless_left(lambda rest=clauses[position:]: self.execute(rest, context))  # type: ignore[misc]
+                    self._unless_left(partial(self.execute, clauses[position:], context))
                     return
                 with Located(clause.place):
                     self._statement(clause, context)
@@ -61,10 +63,10 @@ class Statements(Operators, ABC):
 
         def outcome(guard: Term, action: Callable[[], None]) -> dict[Any, Any]:
             self.budget.spend(len(self.flow.assigned) // _COPIES_PER_STEP)
-            flow = replace(self.flow, guard=terms.both(self.flow.guard, guard), assigned=dict(self.flow.assigned))
-            with self.flowing(flow):
+            with self.guarded(guard):
+                self.flow.assigned = dict(self.flow.assigned)
                 action()
-            return flow.assigned
+                return self.flow.assigned
 
         def merge() -> None:
             a, b = outcome(test, first), outcome(terms.negation(test), second)
@@ -82,10 +84,11 @@ class Statements(Operators, ABC):
             case tree.If():
                 self._if(clause, 0, context)
             case tree.For():
-                self._loop(clause, self.rounds(clause.iterators, clause.body, context))
+                with self._loop():
+                    self._for(clause, context)
             case tree.While():
-                with self.flowing(replace(self.flow, decides_parameters=True)):
-                    self._loop(clause, self._while_rounds(clause, context))
+                with self._loop(), self.flowing(replace(self.flow, decides_parameters=True)):
+                    self._while(clause, context, 0)
             case tree.Jump():
                 if clause.word not in self.flow.assigned:
                     raise Fault(
@@ -118,27 +121,49 @@ class Statements(Operators, ABC):
         test = self.test(condition, context)
         self.fork(test, lambda: self.execute(body, context), lambda: self._if(clause, position + 1, context))
 
-    def _loop(self, clause: tree.For | tree.While, rounds: Iterator[Context]) -> None:
+    @contextmanager
+    def _loop(self) -> Iterator[None]:
+        """A `with` block that `break` can leave."""
         assigned = self.flow.assigned
         was_in_loop = "break" in assigned
         assigned["break"] = FALSE
-        for inner in rounds:
-            self._unless_left(lambda inner=inner: self.execute(clause.body, inner))  # type: ignore[misc]
-            if self._has_left().data is True:
-                break
+        yield
         assigned["break"] = FALSE
         if not was_in_loop:
             del assigned["break"]
 
-    def _while_rounds(self, clause: tree.While, context: Context) -> Iterator[Context]:
+    def _for(self, clause: tree.For, context: Context) -> None:
+        for inner in self.rounds(clause.iterators, clause.body, context):
+            self._unless_left(partial(self.execute, clause.body, inner))
+            if self._has_left().data is True:
+                return
+
+    def _while(self, clause: tree.While, context: Context, open_rounds: int) -> None:
+        """Run the rounds that are certain. Then go on as `if condition then body; while … end if`."""
         for _ in range(MAX_ITERATIONS):
+            if self._has_left().data is not False:
+                self._unless_left(partial(self._open_round, clause, context, open_rounds, []))
+                return
             test = self.test(clause.condition, context)
-            if max(test.variability, self._has_left().variability) > terms.PARAMETER:
-                raise unsupported("a while-loop whose number of rounds changes during the simulation")
+            if test.variability > terms.PARAMETER:
+                self.fork(test, partial(self._open_round, clause, context, open_rounds, clause.body), lambda: None)
+                return
             if not self.known(test):
                 return
-            yield context
+            self.execute(clause.body, context)
         raise Fault(f"the loop has not ended after {MAX_ITERATIONS:,} rounds")
+
+    def _open_round(self, clause: tree.While, context: Context, open_rounds: int, body: list[tree.Clause]) -> None:
+        """Run a round that depends on variables. Should the simulation reach one that cannot be run, it fails."""
+        if open_rounds >= MAX_OPEN_ROUNDS:
+            self.require(FALSE, f"the loop has not ended after {MAX_OPEN_ROUNDS} rounds", "error", clause.place)
+            return
+        try:
+            with self.flowing(replace(self.flow, may_overrun=True)):
+                self.execute(body, context)
+                self._while(clause, context, open_rounds + 1)
+        except Overrun as overrun:
+            self.require(FALSE, str(overrun), "error", clause.place)
 
     def _assign_to(self, target: tree.Expression, value: Datum, context: Context) -> None:
         if not isinstance(target, tree.Name):
@@ -178,7 +203,7 @@ class Statements(Operators, ABC):
         if isinstance(found, Alternatives):
             self.require_one_of(found, place)
             for test, option in found.options:
-                self.fork(test, lambda option=option: self._assign(option, value, place), lambda: None)  # type: ignore[misc]
+                self.fork(test, partial(self._assign, option, value, place), lambda: None)
         elif values.shape_of(found) != values.shape_of(value):
             wanted, given = values.worded(values.shape_of(found)), values.worded(values.shape_of(value))
             raise Fault(f"it is {wanted}, but the value is {given}")
