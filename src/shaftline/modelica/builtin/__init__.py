@@ -10,6 +10,7 @@ FORMER_NAMES: dict[str, dict[str, str]] = {
     "Modelica.Mechanics.Rotational.Mapped.Pressed": _FRICTION,
     "Modelica.Mechanics.Rotational.Sources.SignTorque": {"tau_constant": "tau_nominal"},
     "Modelica.Mechanics.Translational.Components.Brake": _FRICTION,
+    "Modelica.Blocks.Types.Init": {"DoNotUse_InitialIntegratorState": "InitialState"},
     "Modelica.Blocks.Sources.PartialWave": {"freqHz": "f"},
     "Modelica.Electrical.Analog.Sources.SineVoltage": {"freqHz": "f"},
     "Modelica.Electrical.Analog.Sources.SineCurrent": {"freqHz": "f"},

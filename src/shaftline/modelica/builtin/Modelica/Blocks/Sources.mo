@@ -136,7 +136,11 @@ package Sources "Signals that follow time"
   equation
     shaftline_icon("blocks.TimeTable");
     assert(size(table, 1) > 0, "the table has no rows");
-    y = offset + (if time >= startTime then shaftline_lookup([timeScale*table[:, 1], table[:, 2]], time - shiftTime, true) else 0);
+    if size(table, 1) > 0 then
+      y = offset + (if time >= startTime then shaftline_lookup([timeScale*table[:, 1], table[:, 2]], time - shiftTime, true) else 0);
+    else
+      y = offset;
+    end if;
   end TimeTable;
 
   block CombiTimeTable "Several signals from a table over time, which may be in a file"
@@ -151,6 +155,8 @@ package Sources "Signals that follow time"
     final parameter Real t_maxScaled = data[end, 1];
     final parameter SI.Time t_min = timeScale*t_minScaled;
     final parameter SI.Time t_max = timeScale*t_maxScaled;
+  protected
+    parameter SI.Time lastTime = shiftTime + t_max + 1e-12*(t_max - t_min) "Just after the last row, where a run may end";
   equation
     shaftline_icon("blocks.TimeTable");
     for i in 1:nout loop
@@ -159,10 +165,10 @@ package Sources "Signals that follow time"
         else 0);
     end for;
     if extrapolation == Extrapolation.NoExtrapolation then
-      assert(time < startTime or time >= shiftTime + t_min and noEvent(time <= shiftTime + t_max),
+      assert(time < startTime or time >= shiftTime + t_min and time <= lastTime,
         "the time is outside the table, and extrapolation is NoExtrapolation");
     elseif verboseExtrapolation and extrapolation <> Extrapolation.Periodic then
-      assert(time >= shiftTime + t_min and noEvent(time <= shiftTime + t_max), "the time is outside the table", AssertionLevel.warning);
+      assert(time >= shiftTime + t_min and time <= lastTime, "the time is outside the table", AssertionLevel.warning);
     end if;
   end CombiTimeTable;
 

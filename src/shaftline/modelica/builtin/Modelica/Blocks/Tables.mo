@@ -52,10 +52,12 @@ package Tables "Curves and maps, given in the model or in a file"
       parameter Boolean verboseExtrapolation = false "Whether that gives a warning";
       parameter Boolean verboseRead = true "Has no effect, since reading prints nothing";
     protected
-      parameter Real data[:, :] =
-        if tableOnFile then shaftline_read_table(fileName, tableName, delimiter, nHeaderLines) else table;
+      parameter Real data[:, :] = if tableOnFile
+        then shaftline_read_table(fileName, tableName, delimiter, nHeaderLines)
+        elseif size(table, 1) > 0 then table
+        else [0, 0; 1, 0] "The last only serves until the assertion is checked";
     equation
-      assert(size(data, 1) > 0, "the table has no rows");
+      assert(tableOnFile or size(table, 1) > 0, "the table has no rows");
     end PartialData;
 
     partial block PartialColumns

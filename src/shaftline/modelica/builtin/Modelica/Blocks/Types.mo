@@ -1,8 +1,7 @@
 within Modelica.Blocks;
 package Types "The choices that blocks offer"
   type Init = enumeration(NoInit, SteadyState, InitialState, InitialOutput);
-  type InitPID = enumeration(NoInit, SteadyState, InitialState, InitialOutput, DoNotUse_InitialIntegratorState)
-    "Of version 3.2";
+  type InitPID = Init "Of version 3.2";
   type SimpleController = enumeration(P, PI, PD, PID);
   type Smoothness = enumeration(LinearSegments, ContinuousDerivative, ConstantSegments,
     MonotoneContinuousDerivative1, MonotoneContinuousDerivative2, ModifiedContinuousDerivative);

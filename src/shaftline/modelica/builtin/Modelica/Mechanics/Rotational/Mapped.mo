@@ -98,7 +98,7 @@ package Mapped "What the built-in parts share. A variable without an equation is
     constant Integer Forward = 1;
     constant Integer Free = 2;
     constant Integer Unknown = 3;
-    Integer mode(start = Unknown, fixed = true) "-1 slipping backward, 0 stuck, 1 slipping forward, 2 open";
+    Integer mode(start = Unknown) "-1 slipping backward, 0 stuck, 1 slipping forward, 2 open";
     Boolean locked "Whether it sticks";
     Boolean free "Whether it is open";
     Boolean startForward = mode == Forward and pre(mode) <= Stuck "True at the instant when it breaks away forward";
