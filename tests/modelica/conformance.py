@@ -123,7 +123,9 @@ def compare(result, reference, start, interval):
     words = [f"{name} by {100 * deviations[name][0]:.2g} % at {deviations[name][1]:.6g} s" for name in ranked]
     if not wrong and not lacking:
         return Outcome(AGREES, f"{len(names)} signals; the worst is {words[0]}")
-    remarks = [f"{len(wrong)} of {len(names)} signals differ: {', '.join(words[: min(len(wrong), 3)])}"] if wrong else []
+    remarks = (
+        [f"{len(wrong)} of {len(names)} signals differ: {', '.join(words[: min(len(wrong), 3)])}"] if wrong else []
+    )
     remarks += [f"it lacks {', '.join(lacking)}"] if lacking else []
     return Outcome(DISAGREES, "; ".join(remarks))
 

@@ -160,4 +160,4 @@ def test_a_locked_clutch_is_a_constraint_in_the_modes():
       connect(clutch.flange_b, second.flange_a);
     end Line;
     """)
-    assert analysis.modes(system).frequencies == pytest.approx([10 / math.tau])
+    assert analysis.modes(system).frequencies_hz == pytest.approx([10 / math.tau])

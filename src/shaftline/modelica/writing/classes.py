@@ -10,7 +10,7 @@ from shaftline.compiler.flat import Layout
 from shaftline.model import Component, Input, Option, Output, Port, System
 from shaftline.model.arrays import ArrayOf, array_name, element_name
 from shaftline.model.errors import join
-from shaftline.model.internal import children_of, declarations_of, declared, values_of
+from shaftline.model.internal import children_of, declared, values_of
 from shaftline.model.system import End, ports_of
 
 from . import diagram

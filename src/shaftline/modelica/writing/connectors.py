@@ -1,10 +1,9 @@
 """The classes of connectors, and of the parts that hold a port at its ground."""
 
 from shaftline.model import Flange, HeatPort, Input, LinearFlange, Output, Pin, Port
-from shaftline.model.expr import Symbol
 
 from .scopes import Document
-from .spelling import KEYWORDS, Names, description, number, string, unit
+from .spelling import Names, description, number, string, unit
 
 _CONNECTORS = {
     Flange.domain: ("Mechanics.Rotational.Interfaces.Flange_a", "Mechanics.Rotational.Interfaces.Flange_b"),

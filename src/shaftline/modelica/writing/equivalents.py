@@ -12,10 +12,8 @@ from typing import Any
 import numpy as np
 
 from shaftline.components import blocks, electrical, rotational, thermal, translational
-from shaftline.model import Component, Input, Option, Port
-from shaftline.model.expr import Expr, Symbol
+from shaftline.model import Component
 from shaftline.model.internal import declarations_of, is_default, values_of
-from shaftline.model.parameters import Setting
 
 from .expressions import is_fixed
 from .members import modifiers_of, read_source, start_value

@@ -3,8 +3,19 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-from shaftline.model import Component, Deflection, Discrete, Input, Map, ModelError, Option, Output, Parameter, Port
-from shaftline.model import Table
+from shaftline.model import (
+    Component,
+    Deflection,
+    Discrete,
+    Input,
+    Map,
+    ModelError,
+    Option,
+    Output,
+    Parameter,
+    Port,
+    Table,
+)
 from shaftline.model.arrays import ArrayOf, ParameterArray, element_name
 from shaftline.model.declarations import Declaration, Quantity
 from shaftline.model.errors import join
