@@ -31,7 +31,8 @@ model Blocks
   Modelica.Blocks.Math.RootMeanSquare rms(f = 1, u = sin(2*Modelica.Constants.pi*time));
 
   model Curve = CombiTable1Ds(table = [0, 2; 0.3, 2; 0.9, -1; 1.2, 0; 1.7, 3; 2, 3.2], u = time - 0.5);
-  Curve straight, holding(extrapolation = Extrapolation.HoldLastPoint), periodic(extrapolation = Extrapolation.Periodic);
+  Curve straight, holding(extrapolation = Extrapolation.HoldLastPoint);
+  Curve periodic(extrapolation = Extrapolation.Periodic);
   Curve steps(smoothness = Smoothness.ConstantSegments), akima(smoothness = Smoothness.ContinuousDerivative);
   Curve monotone(smoothness = Smoothness.MonotoneContinuousDerivative1);
   CombiTable2Ds map(tableOnFile = true, fileName = "tables.txt", tableName = "product", u1 = time, u2 = 2 - time);

@@ -167,7 +167,7 @@ def _overlaid(given: list[_Source], others: Iterable[_Source | None]) -> list[_S
 
 
 def _only_renames(source: _Source) -> bool:
-    """Whether it is a built-in package that gives another its former name, as `SIunits` does. A folder's replaces it."""
+    """Whether it is a built-in package under a former name, as `SIunits` is. A folder's package replaces it."""
     elements = source.syntax.elements if source.is_builtin and source.syntax else ()
     return any(isinstance(element, tree.Extends) for element in elements)
 

@@ -148,6 +148,7 @@ class Lookup:
         if what := _UNSUPPORTED_CLASSES.get(f"{holder.name}.{name}"):
             raise unsupported(what)
         if type := self.resolve(holder).primitive:
+            name = FORMER_NAMES.get(str(type), {}).get(name, name)
             if name not in type.literals or holder.literal:
                 raise Fault(f"{holder.name} has no value {name}. {nearest(name, type.literals)}")
             return Class(
