@@ -77,6 +77,7 @@ nav:
           - simulating.md
           - scenarios.md
           - reports.md
+          - schematics.md
           - notebooks.md
           - library.md
           - no-inertia.md

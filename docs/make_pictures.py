@@ -1,10 +1,11 @@
 """Renews the pictures of the manual in docs/pictures, and the gallery's page. `make pictures` runs it.
 
-Pictures come from three places:
+Pictures come from four places:
 
 - Each public function in a Python file in docs/pictures returns a figure, which is saved under the function's name.
 - Each entry of tooling/gallery.toml gives gallery/SCENARIO.png.
-- Each tutorial is followed step by step. The files that it leaves, and the diagrams in its reports, give the pictures
+- Each entry of `SCHEMATICS` gives an SVG file.
+- Each tutorial is followed step by step. The files that it leaves, and the schematics in its reports, give the pictures
   that its page shows from tutorials/.
 
 Arguments choose some of them by a part of their name, as in `python docs/make_pictures.py launch gallery/mr_brake`.
@@ -21,7 +22,6 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-import lxml.html
 import matplotlib
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
@@ -29,6 +29,12 @@ from PIL import Image
 from tooling import DOCS, PICTURES, examples, gallery
 from tooling.screenshots import DOTS_PER_INCH
 
+import shaftline as sl
+from shaftline.compiler.connections import layout_of
+from shaftline.report import schematic
+
+SCHEMATICS = {"schematic_dc_drive": ("dc_drive", "")}
+"""A shipped scenario and one of its systems, by the name of the picture."""
 PALETTE_SIZE = 128  # enough for smooth lines and colour maps, at a third of the size of a file in full colour
 
 Job = tuple[str, Callable[[], None]]
@@ -52,6 +58,8 @@ def _jobs() -> Iterator[Job]:
         for name, function in runpy.run_path(str(file), run_name=file.stem).items():
             if inspect.isfunction(function) and function.__module__ == file.stem and not name.startswith("_"):
                 yield name, functools.partial(_renew_figure, name, function)
+    for name, source in SCHEMATICS.items():
+        yield name, functools.partial(_renew_schematic, name, *source)
     for page in sorted(examples.TUTORIALS.glob("*.md")):
         yield f"tutorials/{page.stem}", functools.partial(_renew_tutorial, page)
     for entry in gallery.entries():
@@ -65,13 +73,13 @@ def _renew_figure(name: str, draw: Callable[[], Figure]) -> None:
 
 
 def _renew_tutorial(page: Path) -> None:
-    """NAME.png is a file that the tutorial saves, and NAME.svg is the diagram in its out/NAME/report.html."""
+    """NAME.png is a file that the tutorial saves, and NAME.svg is the schematic in its out/NAME/report.html."""
     examples.follow(examples.blocks(page))
     for name in set(re.findall(r"\(\.\./pictures/tutorials/([\w.-]+)\)", page.read_text("utf-8"))):
         target = PICTURES / "tutorials" / name
         target.parent.mkdir(exist_ok=True)
         if target.suffix == ".svg":
-            target.write_text(_diagram(Path("out", target.stem, "report.html")), "utf-8", newline="\n")
+            target.write_text(_schematic(Path("out", target.stem, "report.html")), "utf-8", newline="\n")
         else:
             _save_small(Path(name), target)
 
@@ -83,18 +91,16 @@ def _save_small(image: Path | io.BytesIO, target: Path) -> None:
     reduced.save(target, optimize=True)
 
 
-def _diagram(report: Path) -> str:
-    """The diagram of a report as an SVG file, with the report's styles and a white background."""
-    page = lxml.html.parse(report).getroot()
-    diagram = page.xpath("//*[@class='diagram']/svg")[0]  # those of nested systems follow it
-    box = diagram.get("viewbox")
-    width, height = box.split()[2:]
-    shapes = "\n".join(lxml.html.tostring(shape, method="xml", encoding="unicode") for shape in diagram)
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{box}" width="{width}" height="{height}" '
-        f'font-family="sans-serif" style="background: white">\n'
-        f"<style><![CDATA[{page.findtext('.//style')}]]></style>\n{shapes}\n</svg>\n"
-    )
+def _schematic(report: Path) -> str:
+    """The first schematic of a report as an SVG file."""
+    element = re.search(r'<div class="diagram"[^>]*>(<svg.*?</svg>)', report.read_text("utf-8"), re.DOTALL)
+    return schematic.svg_file(element[1])
+
+
+def _renew_schematic(name: str, scenario: str, part: str) -> None:
+    system = sl.load_scenario(scenario).system
+    drawing = schematic.arrange(layout_of(system[part] if part else system))
+    (PICTURES / f"{name}.svg").write_text(schematic.svg_file(schematic.svg_of(drawing)), "utf-8", newline="\n")
 
 
 if __name__ == "__main__":

@@ -19,9 +19,13 @@ from shaftline.model.expr import Equation, Node, Symbol, walk
 from shaftline.model.functions import MARKS
 from shaftline.model.internal import children_of, connections_of, declared, name_of, parent_of
 from shaftline.model.parameters import REQUIRED, Setting
+from shaftline.report import schematic
 from shaftline.scenario.descriptions import EXAMPLE_HEADINGS, declarations, docstring_sections
 
 FOLDER = Path(__file__).with_name("reference")
+ICON_FILE = "icons.svg"
+ICON_WIDTH, ICON_HEIGHT = 90, 66
+"""Of the cell that each icon has in that file."""
 INDEX = """# Component reference
 
 These pages describe every type of component: what it is, its sign convention, typical values and source where it has
@@ -273,6 +277,7 @@ def structure(component: sl.Component) -> Iterator[str]:
 def entry(name: str, kind: type[sl.Component]) -> Iterator[str]:
     """Write the part of a page that describes one type: its text, its tables, its equations, and last its example."""
     yield f"## {name}\n"
+    yield f"![The icon of {name}]({ICON_FILE}#{name})\n"
     sections = docstring_sections(kind)
     yield from (section(heading, text) for heading, text in sections if heading not in EXAMPLE_HEADINGS)
     settings, ports, variables = declarations(kind)
@@ -304,6 +309,18 @@ def page(library: str, kinds: dict[str, type[sl.Component]]) -> str:
     return "\n".join(lines).rstrip() + "\n"
 
 
+def icons() -> str:
+    """Write all icons into one SVG file. The name of a type, after a "#" in the file's address, picks its icon."""
+    size = f'width="{ICON_WIDTH}" height="{ICON_HEIGHT}"'
+    lines = [f'<svg xmlns="http://www.w3.org/2000/svg" {size} style="background:#fff">']
+    lines.append(f"<style>{schematic.style_sheet()}</style>")
+    for number, (name, kind) in enumerate(sorted(sl.component_types().items())):
+        top = number * ICON_HEIGHT
+        icon = str(schematic.icon_svg(schematic.outline_of(kind))).replace('aria-hidden="true"', f'y="{top}"')
+        lines.append(f'<view id="{name}" viewBox="0 {top} {ICON_WIDTH} {ICON_HEIGHT}"/>{icon}')
+    return "\n".join([*lines, "</svg>\n"])
+
+
 def pages() -> dict[str, str]:
     """Write every page, and return them by the names of their files."""
     libraries = collections.defaultdict(dict)
@@ -321,4 +338,5 @@ if __name__ == "__main__":
         stale.unlink()
     for file, text in written.items():
         (FOLDER / file).write_text(text, "utf-8")
+    (FOLDER / ICON_FILE).write_text(icons(), "utf-8")
     print(f"Wrote {len(written)} pages to {FOLDER}", file=sys.stderr)

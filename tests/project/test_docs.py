@@ -93,7 +93,9 @@ def test_every_command_that_is_shown_exists_with_its_options():
 
 
 def test_the_component_reference_is_up_to_date():
-    pages = runpy.run_path(str(DOCS / "make_reference.py"))["pages"]()
+    maker = runpy.run_path(str(DOCS / "make_reference.py"))
+    pages = maker["pages"]()
+    assert (DOCS / "reference/icons.svg").read_text("utf-8") == maker["icons"](), "run `make docs`"
     stored = {file.name: file.read_text("utf-8") for file in (DOCS / "reference").glob("*.md")}
     assert stored == pages, "run `make docs`"
     assert "J*a = flange_a.tau + flange_b.tau" in pages["rotational.md"]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError, create_model, model_validator
 
 from shaftline.model.errors import ModelError, nearest
 
@@ -199,11 +199,20 @@ class LiveSection(_Section):
     model_config = ConfigDict(extra="allow")
 
 
+def _on_the_sheet(value: float) -> float:
+    if abs(value) > FARTHEST_POSITION:
+        raise ValueError(f"a position from -{FARTHEST_POSITION} to {FARTHEST_POSITION}")
+    return value
+
+
+_Coordinate = Annotated[float, Field(allow_inf_nan=False), AfterValidator(_on_the_sheet)]
+
+
 class PositionSection(_Section):
     """Where schematics show one part."""
 
-    x: float = Field(allow_inf_nan=False, ge=-FARTHEST_POSITION, le=FARTHEST_POSITION)
-    y: float = Field(allow_inf_nan=False, ge=-FARTHEST_POSITION, le=FARTHEST_POSITION)
+    x: _Coordinate
+    y: _Coordinate
     flip: bool = False
 
 
@@ -255,6 +264,8 @@ _EXPECTED = {
     "string_type": "text in quotes",
     "list_type": "a list in square brackets",
     "dict_type": "a table, as in { key = value }",
+    "float_type": "a number",
+    "finite_number": "a finite number",
     "bool_type": "true or false",
     "model_type": "a table",
     "too_short": "at least one name",
@@ -306,7 +317,8 @@ def validated(data: dict[str, Any], path: Path) -> ScenarioFile:
     elif key in ("check", "plot", "tune.rules", "modes.excitations"):
         cause = f"write [[{key}]], with double brackets"
     else:
-        cause = f"expected {_EXPECTED.get(error['type'], error['msg'])}, but got {str(error['input'])[:80]}"
+        expected = _EXPECTED.get(error["type"], error["msg"].removeprefix("Value error, "))
+        cause = f"expected {expected}, but got {str(error['input'])[:80]}"
     raise ScenarioError(path, cause, key)
 
 

@@ -11,6 +11,7 @@ from .drawing import GRID, Box, Drawing, around
 from .placing import place
 from .routing import route
 from .symbols import own_port_symbol, symbol_of
+from .untangling import untangled
 
 
 def describe(
@@ -63,7 +64,7 @@ def arrange(layout: Layout, *, all_own_ports: bool = False) -> Drawing:
     for own in layout.ports:
         if connected[own.name] or all_own_ports:
             symbols[own.name] = own_port_symbol(own, bool(connected[own.name]))
-    parts = place(symbols, nets, layout.positions)
+    parts = untangled(place(symbols, nets, layout.positions), nets)
     wires = route(parts, nets)
     corners = [Box(x, y, x, y) for wire in wires for path in wire.paths for x, y in path]
     left, top, right, bottom = around([*(box for part in parts.values() for box in part.boxes), *corners])

@@ -12,6 +12,8 @@ from .shapes import Look
 
 GRID = 10
 """The centres of parts, their ports and all wires lie on multiples of this."""
+CLEARANCE = 3
+"""The least distance of a wire from a part or a name."""
 NAME_SIZE, PORT_NAME_SIZE = 11, 9
 """The sizes of the fonts."""
 

@@ -17,17 +17,19 @@ from shaftline.compiler.connections import merged
 from shaftline.compiler.flat import Net
 from shaftline.model.outline import Position
 
-from .drawing import GRID, Box, Part, Symbol, around
+from .drawing import CLEARANCE, GRID, Box, Part, Symbol, around
 from .estimates import Links, hits, sketch
-from .rows import is_physical, rows_of, wires_at
+from .rows import hangs, is_physical, rows_of, wires_at
 from .shapes import BOTTOM, LEFT, RIGHT, TOP
 
 _Row: TypeAlias = list[Part]
 _Array: TypeAlias = NDArray[np.float64]
 
 # Costs are given as the length of wire, in pixels, that is as bad.
-_FLIPPED_SHAFT, _FLIPPED_BLOCK, _SIGNALS_BELOW, _ON_A_WIRE = 50, 25, 60, 90
+_FLIPPED_SHAFT, _FLIPPED_BLOCK, _SIGNALS_BELOW, _GROUND_ABOVE, _ON_A_WIRE = 50, 25, 30, 250, 60
 _PHYSICAL_WEIGHT = 2.0
+_MAIN_BLOCK = 10
+"""How much worse it is to flip a large block, or a port of the system, than a small block."""
 _SHIFTS = np.array([0, 10, 20, 30, 40, 60, 80, 100, 130, 160, 200, 250, 320])
 """The distances from a port at which a row is tried."""
 _SHORTLIST = 60
@@ -71,6 +73,7 @@ class _Sheet:
                 self.nets_of[name].append((index, port))
         self.parts: dict[str, Part] = {}
         self.rooms: dict[str, Box] = {}
+        self.bodies: dict[str, list[Box]] = {}
         self.sketches: dict[int, list[Box]] = {}
         self._put(fixed)
 
@@ -85,7 +88,7 @@ class _Sheet:
         for row in done * (_PASSES if 1 < len(done) <= _MOST_ROWS_TO_IMPROVE else 0):
             present = [self.parts.pop(part.symbol.name) for part in row]
             for part in row:
-                del self.rooms[part.symbol.name]
+                del self.rooms[part.symbol.name], self.bodies[part.symbol.name]
             self._redraw(row)
             self._put(self._best_place(row, present))
         return self.parts
@@ -93,6 +96,7 @@ class _Sheet:
     def _put(self, row: _Row) -> None:
         for part in row:
             self.parts[part.symbol.name], self.rooms[part.symbol.name] = part, _room(part)
+            self.bodies[part.symbol.name] = _obstacles(part)
         self._redraw(row)
 
     def _redraw(self, row: _Row) -> None:
@@ -131,26 +135,28 @@ class _Sheet:
             xs, ys = np.union1d(xs, [present[0].x - row[0].x]), np.union1d(ys, [present[0].y - row[0].y])
         columns, lines = np.nonzero(_is_free(own_rooms, rooms, xs, ys))
         shifts = np.stack([xs[columns], ys[lines]], axis=1)
-        leaning = self._leaning(row, shifts)
+        leaning = self._leaning(row, shifts, links)
         shortlist = np.argsort(links.plain_cost(shifts) + leaning, kind="stable")[:_SHORTLIST]
         if present:
             stays = np.flatnonzero((shifts == (present[0].x - row[0].x, present[0].y - row[0].y)).all(axis=1))
             shortlist = np.append(stays, shortlist)
         shifts = shifts[shortlist]
         wires = np.array([(*run, index) for index, runs in self.sketches.items() for run in runs]).reshape(-1, 5)
-        bodies = np.array([around(part.boxes) for part in self.parts.values()])
-        own_bodies = np.array([around(part.boxes) for part in row])
+        bodies = np.array([box for boxes in self.bodies.values() for box in boxes])
+        own_bodies = np.array([box for part in row for box in _obstacles(part)])
         costs = links.full_cost(shifts, bodies, own_bodies, wires) + leaning[shortlist]
         costs += _ON_A_WIRE * hits(own_bodies + np.tile(shifts, 2)[:, None], wires[:, :4]).sum(axis=(1, 2))
         x, y = shifts[costs.argmin()]
         return costs.min(), [Part(part.symbol, part.x + int(x), part.y + int(y)) for part in row]
 
-    def _leaning(self, row: _Row, shifts: _Array) -> _Array:
-        """Return what speaks against each place apart from the wires: flipped parts, and signals below the shafts."""
+    def _leaning(self, row: _Row, shifts: _Array, links: Links) -> _Array:
+        """Return what speaks against each place apart from the wires: flipped parts, low signals and high grounds."""
         costs = np.full(len(shifts), float(sum(_flip_cost(part.symbol) for part in row)))
+        if hangs(row[0].symbol):
+            costs += _GROUND_ABOVE * (shifts[:, 1] < links.aligning_shifts()[:, 1].max())
         shafts = [part.y for part in self.parts.values() if is_physical(part.symbol)]
         if shafts and all(not is_physical(part.symbol) or part.symbol.look.role == "sensor" for part in row):
-            costs += _SIGNALS_BELOW * (shifts[:, 1] >= min(shafts)) * (not row[0].symbol.is_own_port) / 2
+            costs += _SIGNALS_BELOW * (shifts[:, 1] >= min(shafts)) * (not row[0].symbol.is_own_port)
         return costs
 
 
@@ -158,7 +164,7 @@ def _flip_cost(symbol: Symbol) -> float:
     if not symbol.flip:
         return 0
     if not is_physical(symbol):
-        return _FLIPPED_BLOCK * (4 if symbol.is_own_port or symbol.look.names_ports else 1)
+        return _FLIPPED_BLOCK * (_MAIN_BLOCK if symbol.is_own_port or symbol.look.names_ports else 1)
     is_in_line = wires_at(symbol, LEFT) and wires_at(symbol, RIGHT) and symbol.look.role != "sensor"
     return _FLIPPED_SHAFT if is_in_line or symbol.look.role == "source" else 1
 
@@ -167,12 +173,24 @@ def _importance(row: _Row) -> tuple[int, int]:
     return sum(is_physical(part.symbol) for part in row), sum(len(part.symbol.pins) for part in row)
 
 
+def _obstacles(part: Part) -> list[Box]:
+    """Return what wires keep clear of."""
+    return [Box(b.left - CLEARANCE, b.top - CLEARANCE, b.right + CLEARANCE, b.bottom + CLEARANCE) for b in part.boxes]
+
+
 def _room(part: Part) -> Box:
     """Return what a part needs for itself, its name, and the wires that leave it."""
     body, label = part.boxes
-    left, top, right, bottom = (GRID * (1 + wires_at(part.symbol, side) // 1.5) for side in (LEFT, TOP, RIGHT, BOTTOM))
+    if part.symbol.is_own_port:  # they are low enough to stand in front of neighbouring ports
+        return around([Box(body.left - _channel(1), body.top, body.right + _channel(1), body.bottom), label])
+    left, top, right, bottom = (_channel(wires_at(part.symbol, side)) for side in (LEFT, TOP, RIGHT, BOTTOM))
     wired = Box(body.left - left, body.top - top, body.right + right, body.bottom + bottom)
     return around([wired, Box(label.left - 5, label.top - 5, label.right + 5, label.bottom + 5)])
+
+
+def _channel(wires: int) -> float:
+    """Return the room beside a part for some wires. The points in front of two parts' ports never coincide."""
+    return GRID * (1 + 0.75 * wires)
 
 
 def _candidates(aligned: _Array) -> _Array:

@@ -14,14 +14,12 @@ from numpy.typing import NDArray
 
 from shaftline.compiler.flat import Net
 
-from .drawing import GRID, Box, End, Part, Point, Wire
+from .drawing import CLEARANCE, GRID, Box, End, Part, Point, Wire
 
 _STEP, _NEAR_A_PART, _BEND, _CROSSING, _BLOCKED, _UNREACHED = 2, 1, 7, 30, 10_000, 2**40
 _MARGINS = (7, 30)
 """How many lines of the grid a search looks beyond its ends: at first, and if it finds no clear way."""
 _MOST_RUNS = 10
-_CLEARANCE = 3
-"""The least distance of a wire from a part or a name, in pixels."""
 _MOST_NETS_TO_IMPROVE = 60
 _LEVEL, _UPRIGHT = 0, 1
 
@@ -36,13 +34,14 @@ def route(parts: Mapping[str, Part], nets: Sequence[Net]) -> list[Wire]:
     for net in nets:
         grid.reserve(net, 1)
 
-    def priority(index: int) -> tuple[bool, int]:
+    def span(index: int) -> int:
         xs, ys = zip(*(parts[name].point(port) for name, port in nets[index].ends), strict=True)
-        return nets[index].domain == "signal", max(xs) - min(xs) + max(ys) - min(ys)
+        return int(max(xs) - min(xs) + max(ys) - min(ys))
 
-    order = sorted(range(len(nets)), key=priority)
+    passes = 2 if len(nets) <= _MOST_NETS_TO_IMPROVE else 1  # the second time, each knows the others of its kind
+    order = sorted(sorted(range(len(nets)), key=span) * passes, key=lambda index: nets[index].domain == "signal")
     trees: dict[int, list[list[Point]]] = {}
-    for index in order * (2 if len(nets) <= _MOST_NETS_TO_IMPROVE else 1):  # the second time, each knows all others
+    for index in order:
         grid.reserve(nets[index], -1)
         grid.occupy(trees.get(index, []), -1)
         trees[index] = grid.tree(nets[index])
@@ -65,7 +64,7 @@ class _Grid:
         for part in parts.values():
             self._within(part.boxes[0], GRID)[...] += _NEAR_A_PART
         for box in boxes:
-            self._within(box, _CLEARANCE)[...] = _BLOCKED
+            self._within(box, CLEARANCE)[...] = _BLOCKED
 
     def _within(self, box: Box, margin: int) -> NDArray[np.int32]:
         left, top = (-int((margin - edge) // GRID) * GRID for edge in (box.left, box.top))
@@ -109,11 +108,13 @@ class _Grid:
             end = min(distances, key=distances.__getitem__)
             del distances[end]
             path = self._search(cells[end], self.direction(end), goals, None if paths else self.direction(root))
-            goals |= dict.fromkeys(_cells_of(path), 0)
+            passed = _cells_of(path)
+            path = passed[: 1 + next(i for i, cell in enumerate(passed) if cell in goals)]  # it ends at first touch
+            goals |= dict.fromkeys(path, 0)
             goals |= {cells[end]: _BEND, cells[root]: _BEND}  # a dot right beside a port is hard to read
             paths.append(_straightened([self.cell(end, 0), *path, *([] if paths else [self.cell(root, 0)])]))
             for other, distance in distances.items():
-                distances[other] = min(distance, *(_distance(cells[other], corner) for corner in path))
+                distances[other] = min(distance, *(_distance(cells[other], corner) for corner in paths[-1]))
         return paths
 
     def _search(self, start: Point, direction: int, goals: Mapping[Point, int], arrival: int | None) -> list[Point]:
@@ -187,12 +188,12 @@ def _distance(a: Point, b: Point) -> int:
 
 
 def _cells_of(path: Sequence[Point]) -> list[Point]:
-    return [
-        (column, row)
-        for (x, y), (to_x, to_y) in itertools.pairwise(path)
-        for column in range(min(x, to_x), max(x, to_x) + 1)
-        for row in range(min(y, to_y), max(y, to_y) + 1)
-    ]
+    """Return all cells from the first corner to the last, in order."""
+    cells = [path[0]]
+    for (x, y), (to_x, to_y) in itertools.pairwise(path):
+        right, down = (to_x > x) - (to_x < x), (to_y > y) - (to_y < y)
+        cells += [(x + i * right, y + i * down) for i in range(1, abs(to_x - x) + abs(to_y - y) + 1)]
+    return cells
 
 
 def _straightened(path: Sequence[Point]) -> list[Point]:

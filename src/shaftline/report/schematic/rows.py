@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from shaftline.compiler.flat import Net
 
 from .drawing import GRID, End, Part, Pin, Symbol, around
-from .shapes import LEFT, RIGHT
+from .shapes import LEFT, RIGHT, TOP
 
 _DEEPEST_LOOK = 12
 """How many parts deep a branch is followed, to tell the main line from a side line."""
@@ -20,9 +20,10 @@ _SPACE_BETWEEN_NAMES = 8
 def rows_of(symbols: Mapping[str, Symbol], nets: Sequence[Net], free: Sequence[str]) -> list[list[Part]]:
     """Return the parts named in `free` as rows, each from left to right and with its first part at the origin."""
     chains = _Chains(symbols, nets, free)
-    for may_flip in (False, True):
-        for net in nets:
-            if net.domain != "signal":
+    physical = [net for net in nets if net.domain != "signal"]
+    for is_branching, may_flip in itertools.product((False, True), repeat=2):
+        for net in physical:
+            if (len(net.ends) > 2) == is_branching:
                 chains.link_shaft(net, may_flip)
     chains.link_signals()
     return [chains.spaced(chain) for chain in {id(chain): chain for chain in chains.chain_of.values()}.values()]
@@ -31,6 +32,11 @@ def rows_of(symbols: Mapping[str, Symbol], nets: Sequence[Net], free: Sequence[s
 def is_physical(symbol: Symbol) -> bool:
     """Tell whether anything but signals is connected to a part."""
     return any(pin.is_connected and pin.port.domain != "signal" for pin in symbol.pins.values())
+
+
+def hangs(symbol: Symbol) -> bool:
+    """Tell whether a part has its only port on top, as a housing, a ground or a tank has."""
+    return [pin.facing for pin in symbol.pins.values()] == [TOP]
 
 
 def wires_at(symbol: Symbol, side: tuple[int, int]) -> int:
@@ -55,7 +61,8 @@ class _Chains:
     def link_shaft(self, net: Net, may_flip: bool) -> None:
         """Put the two most important ends of a physical net in line."""
         ends = [end for end in net.ends if self._is_open(end)]
-        if net in self.linked or len(ends) < 2:
+        is_grounded = any(hangs(self.symbols[name]) for name, _ in net.ends)
+        if net in self.linked or len(ends) < 2 or is_grounded:  # a line through the housing would pass for a shaft
             return
         if len(net.ends) > 2:
             ends = [end for end in ends if self.symbols[end[0]].look.role != "sensor"]
@@ -64,9 +71,10 @@ class _Chains:
             if self.chain_of[a[0]] is self.chain_of[b[0]]:
                 continue
             if self._pin(a).facing == self._pin(b).facing:
-                if not may_flip:
+                chain = min((self.chain_of[b[0]], self.chain_of[a[0]]), key=self._reluctance)
+                if not may_flip or (len(net.ends) > 2 and sum(is_physical(self.symbols[n]) for n in chain) > 1):
                     continue
-                for name in (chain := min((self.chain_of[b[0]], self.chain_of[a[0]]), key=self._reluctance)):
+                for name in chain:
                     self.symbols[name] = self.symbols[name].mirrored()
                 chain.reverse()
             self._join(net, a, b)
@@ -97,11 +105,20 @@ class _Chains:
             y = last.point(ports[last.symbol.name])[1] - symbol.pins[ports[name]].y
             others = wires_at(last.symbol, RIGHT) + wires_at(symbol, LEFT) - 2
             gap = GRID * (2 + (net.domain == "signal") + 2 * (len(net.ends) > 2) + others + bool(others))
+            gap += max(self._own_port_width(last.symbol, RIGHT, net), self._own_port_width(symbol, LEFT, net))
             x = last.boxes[0].right + gap - symbol.body.left
             spare = _SPACE_BETWEEN_NAMES + (2 * GRID if others or len(net.ends) > 2 else 0)
             x = max(x, around(last.boxes).right + spare - around((symbol.body, symbol.label)).left)
             row.append(Part(symbol, GRID * math.ceil(x / GRID), y))
         return row
+
+    def _own_port_width(self, symbol: Symbol, side: tuple[int, int], link: Net) -> int:
+        """Return the room that the system's own ports need in front of one side of a part."""
+        nets = [net for net in self.nets_of[symbol.name] if net != link and len(net.ends) == 2]
+        ends = [(own, other) for net in nets for own, other in (net.ends, net.ends[::-1]) if own[0] == symbol.name]
+        partners = [self.symbols[other[0]] for own, other in ends if self._pin(own).facing == side]
+        boxes = [around((each.body, each.label)) for each in partners if each.is_own_port]
+        return max((math.ceil(box.right - box.left) + 2 * GRID for box in boxes), default=0)
 
     def _pin(self, end: End) -> Pin:
         return self.symbols[end[0]].pins[end[1]]

@@ -44,6 +44,7 @@ class Look:
             below. They pass under the picture.
         sides: The side of each port that is not on its usual one.
         offsets: The distance of some ports from the middle of their side. The others take free places.
+        first: Ports that come before the others of their side.
         inputs: The side of the signal inputs.
         outputs: The side of the signal outputs.
         is_framed: Whether the picture stands in a frame, which grows with the number of ports.
@@ -57,6 +58,7 @@ class Look:
     reach: tuple[float, float] = (10, 10)
     sides: Mapping[str, Side] = field(default_factory=dict)
     offsets: Mapping[str, int] = field(default_factory=dict)
+    first: tuple[str, ...] = ()
     inputs: Side = TOP
     outputs: Side = TOP
     is_framed: bool = False

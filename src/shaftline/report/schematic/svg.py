@@ -46,13 +46,14 @@ def svg_of(drawing: Drawing, path: str = "", opening: Collection[str] = ()) -> M
     )
 
 
-def svg_file(drawing: Drawing) -> str:
-    """Return a drawing as a file of its own, with its styles and a white background."""
-    left, top, right, bottom = drawing.bounds
+def svg_file(element: str) -> str:
+    """Return what `svg_of` gave as a file of its own, with its styles and a white background."""
+    opening, _, content = str(element).partition(">")
+    view = opening.rpartition('viewBox="')[2].partition('"')[0]
+    _, _, width, height = view.split()
     return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" class="shaftline-svg" viewBox="{_view(drawing.bounds)}" '
-        f'width="{right - left:g}" height="{bottom - top:g}" style="background:#fff">\n'
-        f"<style>{style_sheet()}</style>\n{_content(drawing, '', ())}\n</svg>\n"
+        f'<svg xmlns="http://www.w3.org/2000/svg" class="shaftline-svg" viewBox="{view}" width="{width}" '
+        f'height="{height}" style="background:#fff">\n<style>{style_sheet()}</style>\n{content}\n'
     )
 
 

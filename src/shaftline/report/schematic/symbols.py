@@ -47,7 +47,9 @@ def own_port_symbol(port: PortOutline, is_connected: bool) -> Symbol:
 
 def _by_side(look: Look, ports: Sequence[PortOutline]) -> dict[Side, list[PortOutline]]:
     sides: dict[Side, list[PortOutline]] = {LEFT: [], RIGHT: [], TOP: [], BOTTOM: []}
-    for port in sorted(ports, key=lambda port: (not port.direction, port.domain == "thermal")):
+    for port in sorted(
+        ports, key=lambda port: (not port.direction, port.domain == "thermal", port.name not in look.first)
+    ):
         if port.name in look.sides:
             side = look.sides[port.name]
         elif port.direction:

@@ -28,7 +28,7 @@ def look_of(outline: Outline) -> Look:
             return LOOKS[icon]
     if outline.is_system:
         return dataclasses.replace(block(_SYSTEM, names_ports=True), role="plant")
-    name = outline.type_name
+    name = outline.type_name.lstrip("_")
     shown = name if len(name) <= _LONGEST_TYPE else f"{name[: _LONGEST_TYPE - 1]}…"
     return block(text(shown, size=_TYPE_SIZE), _width_for(shown, _TYPE_SIZE, least=20), names_ports=True)
 

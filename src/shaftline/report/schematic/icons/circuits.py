@@ -47,9 +47,8 @@ def _upright(shapes: Shapes, reach: tuple[float, float] = (10, 10), role: Litera
 
 
 def _machine(shapes: Shapes) -> Look:
-    """The pins are above and below, and the shaft is at the right."""
-    sides = {"p": TOP, "n": BOTTOM}
-    return Look(shapes, sides=sides, offsets={"p": 0, "n": 0, "support": 10, "heat_port": -10}, inputs=LEFT)
+    """The pins are at the left, and the shaft is at the right."""
+    return Look(shapes, sides={"n": LEFT}, offsets={"p": -10, "n": 10})
 
 
 def _flux_path(inside: Shapes) -> Look:

@@ -24,8 +24,12 @@ def _plant(shapes: Shapes, width: int = 48, **sides: tuple[int, int]) -> Look:
     return dataclasses.replace(block(shapes, width, names_ports=True, **sides), role="plant")
 
 
+def _driver(kind: str) -> Look:
+    return dataclasses.replace(_control(_STEERING + text(kind, 0, 20, 8), 36), height=60)
+
+
 def _car(kind: str) -> Look:
-    return _plant(_CAR + text(kind, 0, 20, 9), 56)
+    return dataclasses.replace(_plant(_CAR + text(kind, 0, 20, 9), 56), height=60, first=("throttle",))
 
 
 def _gearbox(shapes: Shapes) -> Look:
@@ -38,8 +42,8 @@ LIBRARIES = {
         "Tyre": Look(circle(0, 0, 16, "solid") + circle(0, 0, 9, "body") + circle(0, 0, 2) + ground(0, 16, 36), 40),
         "Road": _control(polygon(-14, 9, 14, 9, 14, -8), 40),
         "Driver": _control(_STEERING),
-        "IdealDriver": _control(_STEERING + text("ideal", 0, 20, 8)),
-        "ManualDriver": _control(_STEERING + text("manual", 0, 20, 8), 36),
+        "IdealDriver": _driver("ideal"),
+        "ManualDriver": _driver("manual"),
         "BrakeBlending": _control(polygon(-13, 10, 13, 10, 13, -12) + line(0, -1, 13, -1, style="thin")),
         "ClutchAndLever": _control(_GATE),
         "DualClutchControl": _control(path("M-14 -8H-6L6 8H14M-14 8H-6L6 -8H14")),

@@ -1,5 +1,7 @@
 """Icons of signal blocks and controllers: a frame with a small graph or a formula."""
 
+import dataclasses
+
 from ..drawing import text_width
 from ..shapes import BOTTOM, LEFT, RIGHT, TOP, Look, Shapes, Side, arrow, block, box, circle, line, path, polygon, text
 
@@ -35,10 +37,10 @@ def _matrices(variable: str) -> Look:
     return block(text("A B", -2, -7, 10) + text("C D", -2, 7, 10) + text(variable, 14, 13, 8))
 
 
-def _controller(name: str, note: str = "", *, names_ports: bool = False, **sides: Side) -> Look:
+def _controller(name: str, note: str = "", *, names_ports: bool = False, sides: dict[str, Side] | None = None) -> Look:
     shapes = text(name, 0, -5, 14) + text(note, 0, 10, 8) if note else text(name, size=15)
     width = max(40, text_width(name, 14), text_width(note, 8) + 4)
-    return block(shapes, round(width), names_ports=names_ports, **sides)
+    return dataclasses.replace(block(shapes, round(width), names_ports=names_ports), sides=sides or {})
 
 
 _FORMULAS = {
@@ -110,10 +112,10 @@ _BLOCKS = {
     ),
 }
 _CONTROLLERS = {
-    "PI": _controller("PI", **_PI_PORTS, names_ports=False),
-    "PID": _controller("PID", **_PI_PORTS, names_ports=False),
-    "SampledPI": _controller("PI", "sampled", **_PI_PORTS, names_ports=False),
-    "SampledPID": _controller("PID", "sampled", **_PI_PORTS, names_ports=False),
+    "PI": _controller("PI", sides=_PI_PORTS),
+    "PID": _controller("PID", sides=_PI_PORTS),
+    "SampledPI": _controller("PI", "sampled", sides=_PI_PORTS),
+    "SampledPID": _controller("PID", "sampled", sides=_PI_PORTS),
     "CascadePI": _controller("PI·PI", "cascade", names_ports=True),
     "CoupledDualPI": _controller("2 PI", "coupled", names_ports=True),
     "ParallelDualPI": _controller("2 PI", "parallel", names_ports=True),
