@@ -61,6 +61,7 @@ def tune(
     context: typer.Context,
     scenario: Source,
     out: Folder = None,
+    live: Annotated[bool, typer.Option("--live", help="Make the report a tuner, with sliders for the gains.")] = False,
     overrides: Overrides = None,
     model: ModelName = None,
     libraries: Libraries = None,
@@ -75,7 +76,7 @@ def tune(
         loaded = load(scenario, overrides, plugins, model, libraries)
         folder = folder_for(loaded, out, "-tuned")
         try:
-            show(tuning.tune(loaded, folder, True), folder)
+            show(tuning.tune(loaded, folder, True, live), folder)
         except TuningError as error:
             attempt = folder / (PARTIAL + PAGE_FILE)
             raise ShaftlineError(f"{scenario}: {error}. The best attempt is in {attempt}") from error

@@ -35,6 +35,7 @@ def run(
         list[str] | None,
         typer.Option("--format", metavar="mat|mdf", help="Also write the result in Dymola's layout, or as ASAM MDF."),
     ] = None,
+    live: Annotated[bool, typer.Option("--live", help="Put the model into the report, with sliders.")] = False,
     overrides: Overrides = None,
     model: ModelName = None,
     libraries: Libraries = None,
@@ -46,7 +47,7 @@ def run(
         loaded = load(scenario, overrides, plugins, model, libraries)
         folder = folder_for(loaded, out)
         try:
-            report = run_scenario(loaded, folder, True, formats or ())
+            report = run_scenario(loaded, folder, True, formats or (), live)
         except (SimulationError, SimulationInterrupt) as error:
             kept = "" if error.result is None else f". The results so far are in {folder / (PARTIAL + TABLE_FILE)}"
             raise type(error)(f"{scenario}: {error}{kept}") from error

@@ -61,6 +61,10 @@ class Report(abc.ABC):
         """Return whether the result passed, and a sentence that says so; or None if nothing was judged."""
         return None
 
+    def scope(self) -> str:
+        """Return words to put before the verdict and the warnings, if the page also shows other results."""
+        return ""
+
     def further_files(self) -> Mapping[str, Content]:
         """Return the files other than the record and the page, by name."""
         return {}
@@ -77,11 +81,12 @@ class Report(abc.ABC):
 def document_of(report: Report) -> Document:
     """Return a report's page. The verdict and the warnings always stand at its top."""
     page = Document(report.title, report.description)
+    scope = f"{report.scope()}: " if report.scope() else ""
     if verdict := report.verdict():
         passed, sentence = verdict
-        page.banner("pass" if passed else "fail", sentence)
+        page.banner("pass" if passed else "fail", scope + sentence)
     for warning in dict.fromkeys(report.warnings()):
-        page.banner("warning", f"Warning: {warning}.")
+        page.banner("warning", f"{scope}Warning: {warning}.")
     report.fill(page)
     return page
 

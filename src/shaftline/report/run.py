@@ -149,10 +149,13 @@ class RunReport(Report):
         if "communication_steps" in counts:
             page.footnote += f" {counts['communication_steps']} communication steps."
 
+    def plotted(self) -> Sequence[signals.Panel]:
+        """Return the panels that were given, or else those of the main signals."""
+        units = {name: self.result.unit(name) for name in self.columns or self.result}
+        return self.panels or signals.panels(self.result, signals.main_signals(units))
+
     def _add_signals(self, page: Document) -> None:
-        result = self.result
-        units = {name: result.unit(name) for name in self.columns or result}
-        panels = self.panels or signals.panels(result, signals.main_signals(units))
+        result, panels = self.result, self.plotted()
         if len(result.time) < 2 or not panels:
             return
         page.heading("Signals")

@@ -27,7 +27,7 @@ _CHATTERS = (
     "{name} chatters: it switches back and forth without time advancing. Give the switch some hysteresis or a lag, "
     "or model it with `contact`, which can stick"
 )
-_TINY_STATE = 1e-6
+TINY_STATE = 1e-6
 """In SI. A state that stalls a run while it is below this is not diverging."""
 CAUSES = {
     Status.NOT_FINITE: "{name} is infinite or not a number, as after a division by zero or a negative root",
@@ -128,14 +128,20 @@ def subjects(program: Program) -> dict[Status, list[str]]:
     }
 
 
-def cause(program: Program, units: Mapping[str, str], report: Report, fixed_step: bool = False) -> str:
-    """What stopped a run."""
-    name = subjects(program)[report.status][report.index]
+def cause(
+    program: Program,
+    units: Mapping[str, str],
+    report: Report,
+    fixed_step: bool = False,
+    names: Mapping[Status, list[str]] | None = None,
+) -> str:
+    """What stopped a run. A caller that words many failures passes the program's `subjects` as `names`."""
+    name = (names or subjects(program))[report.status][report.index]
     a, b = (_amount(value, units.get(name, "")) for value in (report.a, report.b))
     advice = ""
     if fixed_step and report.status <= Status.STALLED:
         advice = ". The fixed step may be too long"
-    elif report.status == Status.STALLED and 0 < abs(report.a) < _TINY_STATE:
+    elif report.status == Status.STALLED and 0 < abs(report.a) < TINY_STATE:
         advice = ". A time constant may be too short. If a diode blocks here, give it a larger leak, such as 1e-6 S"
     return CAUSES[report.status].format(name=name, a=a, b=b) + advice
 

@@ -35,7 +35,7 @@ _COURSE_ROWS = 7
 """The rows of work space that the C side needs for each signal that it follows."""
 _LARGE_SOURCE = 5_000_000
 """In characters. Compiling more takes so long that the user is told."""
-_WORK_PER_CALL = 5e7
+WORK_PER_CALL = 5e7
 """In arithmetic operations, roughly. It takes some hundredths of a second."""
 
 
@@ -241,7 +241,7 @@ class Solver:
 
     def run(self, stop: float, recorder: Recorder | None, slack: float = 0.0) -> int:
         """Advance for some hundredths of a second of computing at most, so that Ctrl-C is heard."""
-        return int(self._c.sl_run(self.handle, stop, slack, recorder, _WORK_PER_CALL))
+        return int(self._c.sl_run(self.handle, stop, slack, recorder, WORK_PER_CALL))
 
     def set_inputs(self, values_and_slopes: Array) -> None:
         """Give the inputs from now on."""

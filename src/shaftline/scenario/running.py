@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from shaftline.compiler.program import ENERGY_NAMES
 from shaftline.model.internal import with_elements
 from shaftline.model.system import separate_groups
+from shaftline.report.live.reports import LiveRunReport
 from shaftline.report.plots.signals import Panel
 from shaftline.report.protocol import write
 from shaftline.report.run import RunReport
@@ -19,6 +20,7 @@ from shaftline.runtime.simulation import run_model
 from .assemble import Description
 from .catalog import PathLike
 from .checks import Check, CheckResult
+from .live import check_for_live_page, live_run
 from .loaded import LoadedScenario
 from .output import checked_formats, require_folder
 from .plots import panel_of
@@ -28,7 +30,11 @@ _FIRST_INSTANT = 1e-6
 
 
 def run_scenario(
-    scenario: LoadedScenario, out: PathLike | None, progress: bool | Callable[[float], object], formats: Iterable[str]
+    scenario: LoadedScenario,
+    out: PathLike | None,
+    progress: bool | Callable[[float], object],
+    formats: Iterable[str],
+    live: bool = False,
 ) -> RunReport:
     """Do the work of `Scenario.run`."""
     further = checked_formats(formats)
@@ -40,17 +46,21 @@ def run_scenario(
     with description.locating():
         model = compiled_model(scenario.system)
     checks, panels = _checks(description, model, settings), _panels(description, model)
+    if live:
+        check_for_live_page(scenario, out)
     folder = None if out is None else require_folder(out)
     followed = list(dict.fromkeys(name for check in checks for name in check.signals))
     plotted = [name for panel in panels for name in (*panel.names, panel.against) if name and name != "time"]
     recorded = [*model.recorded, *followed] if outputs is None else [*outputs, *followed, *plotted, *ENERGY_NAMES]
 
-    def finish(result: Result, verdicts: list[CheckResult], error: str = "") -> RunReport:
+    def finish(result: Result, verdicts: list[CheckResult], error: str = "", *, live: bool) -> RunReport:
         columns = list(dict.fromkeys(result.names if outputs is None else outputs))
         report = RunReport(
             result, columns, settings.given, panels, verdicts, further, separate_groups(scenario.system),
             title=scenario.title, description=scenario.description, error=error,
         )  # fmt: skip
+        if live:
+            report = LiveRunReport(**vars(report), live=live_run(scenario, model, settings, report))
         if folder is not None:
             write(report, folder)
         return report
@@ -60,12 +70,12 @@ def run_scenario(
             result = run_model(model, settings, model.select(recorded, followed), {}, progress, with_ending=True)
     except (SimulationError, SimulationInterrupt) as error:
         if error.result is not None:
-            finish(error.result, [], str(error))
+            finish(error.result, [], str(error), live=live and isinstance(error, SimulationError))
         raise
     for warning in result.warnings:
         warnings.warn(warning, SimulationWarning, stacklevel=3)
     result.warnings += dict.fromkeys(caveat for check in checks for caveat in check.caveats(result))
-    return finish(result, [check.judge(result) for check in checks])
+    return finish(result, [check.judge(result) for check in checks], live=live)
 
 
 def try_start(scenario: LoadedScenario) -> None:

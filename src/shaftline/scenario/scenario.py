@@ -66,6 +66,7 @@ class Scenario(LoadedScenario):
         *,
         progress: bool | Callable[[float], object] = True,
         formats: Iterable[str] = (),
+        live: bool = False,
     ) -> Outcome:
         """Simulate, and judge the checks.
 
@@ -73,6 +74,7 @@ class Scenario(LoadedScenario):
             out: The folder for result.csv, summary.json and report.html. Without one, nothing is written.
             progress: Whether a long run shows its progress, or a function that takes the fraction done.
             formats: Further files to write: "mat" for result.mat in Dymola's layout, and "mdf" for result.mf4.
+            live: Whether report.html holds the model, with sliders that run it again. It needs `out`.
 
         Returns:
             The result and the verdicts. A check that fails raises no error.
@@ -87,7 +89,7 @@ class Scenario(LoadedScenario):
             >>> sl.load_scenario("clutch_engagement").run().passed
             True
         """
-        report = run_scenario(self, out, progress, formats)
+        report = run_scenario(self, out, progress, formats, live)
         return Outcome(report.result, list(report.checks))
 
     def export(
@@ -157,12 +159,15 @@ class Scenario(LoadedScenario):
 
         return modes(self, out, at).modes
 
-    def tune(self, out: PathLike | None = None, *, progress: bool | Callable[[float], object] = True) -> Tuning:
+    def tune(
+        self, out: PathLike | None = None, *, progress: bool | Callable[[float], object] = True, live: bool = False
+    ) -> Tuning:
         """Find the gains that [tune] asks for, and prove them on the nonlinear model.
 
         Args:
             out: The folder for tuned.toml, tuning.json and report.html. Without one, nothing is written.
             progress: Whether a long run shows its progress, or a function that takes the fraction done.
+            live: Whether report.html is a tuner, with sliders for the gains. It needs `out`.
 
         Returns:
             The gains, with their margins and verdicts. The system itself keeps its earlier gains.
@@ -173,7 +178,7 @@ class Scenario(LoadedScenario):
         """
         from .tuning import tune
 
-        return tune(self, out, progress).tuning
+        return tune(self, out, progress, live).tuning
 
     def fit(self, out: PathLike | None = None) -> Fit:
         """Fit the parameters that [fit] names to its measurements.

@@ -14,13 +14,17 @@ from shaftline.model.errors import nearest
 from shaftline.model.internal import children_of, control_loops_of, restoring, split_at_part
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
+from shaftline.report.live.tuner import LiveTuningReport
 from shaftline.report.protocol import write
 from shaftline.report.tuning import Sines, TuningReport
+from shaftline.tuning.closed_loop import Conditions
 from shaftline.tuning.tuner import signal_units_of, tuned_loops
 
 from .assemble import dotted
 from .catalog import PathLike
 from .linearizing import KEYS, recipe_for, sine_of
+from .live import check_for_live_page
+from .live_tuner import live_tuning
 from .loaded import LoadedScenario
 from .output import require_folder
 from .schema import TuneSection, made
@@ -35,10 +39,14 @@ RULES: dict[str, Any] = {
 }
 
 
-def tune(scenario: LoadedScenario, out: PathLike | None, progress: bool | Callable[[float], object]) -> TuningReport:
+def tune(
+    scenario: LoadedScenario, out: PathLike | None, progress: bool | Callable[[float], object], live: bool = False
+) -> TuningReport:
     """Do the work of `Scenario.tune`."""
     description, system = scenario._description, scenario.system
     section: TuneSection = scenario._required_section("tune", example="mr_brake_dual_pi")
+    if live:
+        check_for_live_page(scenario, out)
     folder = None if out is None else require_folder(out)
     given = {name: recipe_for(scenario, point, default="steady") for name, point in section.points.items()}
     points = given or {"": recipe_for(scenario, description.sections.get("operating_point"), default="steady")}
@@ -55,6 +63,12 @@ def tune(scenario: LoadedScenario, out: PathLike | None, progress: bool | Callab
         factors = _factors(found, dict(dotted(section.scale)))
         sine = None if failure or folder is None else _sines(scenario, found, next(iter(points.values())))
     report = TuningReport(found, factors, sine, title=scenario.title, error=str(failure or ""))
+    if live:
+        dead_time = checked_si(section.delay, "s", "dead time")
+        conditions = Conditions(
+            points, arguments["cases"], arguments["variants"], dead_time, scenario._solver_settings()
+        )
+        report = LiveTuningReport(**vars(report), live=live_tuning(scenario, found, conditions))
     if folder is not None:
         report.tuned_scenario = scenario_text(scenario, found.parameters, folder, found.units)
         write(report, folder)

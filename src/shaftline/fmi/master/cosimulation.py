@@ -15,8 +15,9 @@ from shaftline.model import ModelError, limits
 from shaftline.model.errors import join, listing
 from shaftline.model.external import COMMAND, Slopes
 from shaftline.model.types import Array
+from shaftline.runtime.doubts import MOST_LOGGED
 from shaftline.runtime.native import Follower, address_of
-from shaftline.runtime.simulation import MOST_LOGGED, Simulation
+from shaftline.runtime.simulation import Simulation
 
 from . import isolation
 from .derivatives import linearised

@@ -1,0 +1,173 @@
+// One run with its rows, its log and its warnings. It follows runtime/simulation.py, and uses that one's words.
+
+import { fill } from "./format.js";
+import { Solver } from "./solver.js";
+
+/** @import { Report } from "./solver.js" */
+/** @import { Job, Run, Setup, Solving } from "./types.js" */
+
+/** A start still counts as steady if no state moves by more than this share of its size, or this much in SI. */
+const [STEADY_SHARE, STEADY_AMOUNT] = [1e-7, 1e-9];
+const START_HAS_MOVED =
+  "these values move the steady state that the run starts from, and this page cannot search for the new one. " +
+  "Run them on the command line";
+
+/**
+ * @param {WebAssembly.Instance} instance
+ * @param {Setup} setup
+ * @param {Job} job
+ * @param {(share: number) => void} showProgress
+ * @returns {Run}
+ */
+export function simulate(instance, { solving, times }, { parameters, steady }, showProgress) {
+  const began = performance.now();
+  const run = emptyRun("");
+  const isStale = steady && !steady.error && !staysSteady(instance, solving, steady, parameters);
+  const solver = new Solver(instance, solving, parameters, false);
+  solver.record(times, solving.columns);
+  run.error = startFailure(solving, solver, solver.start());
+  if (steady) {
+    run.error ||= steady.error || (isStale ? START_HAS_MOVED : "");
+    run.error ||= startFailure(solving, solver, solver.resume(steady.point));
+  }
+  while (!run.error && run.rows < times.length) {
+    const status = solver.run();
+    addEvents(run, solving, solver.takeLog());
+    const report = solver.report();
+    run.rows = report.rows;
+    if (status) run.error = stopped(solving, report, cause(solving, report, status));
+    else if (report.events > solving.words.mostEvents) run.error = stopped(solving, report, solving.words.tooManyEvents);
+    showProgress((report.time - solving.start) / (solving.stop - solving.start));
+  }
+  run.warnings = [...solving.caveats];
+  if (!run.error) run.warnings.push(...(steady?.warnings ?? []), ...review(run, solving, solver));
+  if (run.events.splice(solving.words.mostLogged).length) run.warnings.push(solving.words.fullLog);
+  run.values = solver.values(run.rows * solving.columns.length);
+  solver.close();
+  return { ...run, milliseconds: performance.now() - began };
+}
+
+/**
+ * @param {string} error
+ * @returns {Run}
+ */
+export function emptyRun(error) {
+  return { values: new Float64Array(0), rows: 0, events: [], switches: [], warnings: [], error, milliseconds: 0 };
+}
+
+/**
+ * Tells whether the steady start of the saved values is one for other values too. With all sources held, both must
+ * lead to the same point. Angles go on turning in a steady state, so that point need not be the start.
+ *
+ * @param {WebAssembly.Instance} instance
+ * @param {Solving} solving
+ * @param {NonNullable<Job["steady"]>} steady
+ * @param {Float64Array} parameters
+ */
+function staysSteady(instance, solving, steady, parameters) {
+  if (parameters.every((value, i) => value === steady.parameters[i])) return true;
+  const [saved, changed] = [steady.parameters, parameters].map((values) => {
+    const solver = new Solver(instance, solving, values, true);
+    solver.record(Float64Array.of(solving.stop), []);
+    let hasFailed = Boolean(solver.start() || solver.resume(steady.point));
+    while (!hasFailed && !solver.report().rows) {
+      hasFailed = Boolean(solver.run()) || solver.report().events > solving.words.mostEvents;
+      solver.takeLog();
+    }
+    const end = hasFailed ? null : solver.point(steady.point.length);
+    solver.close();
+    return end;
+  });
+  /** @type {(a: number, b: number) => boolean} */
+  const isClose = (a, b) => a === b || Math.abs(a - b) <= STEADY_SHARE * Math.abs(a) + STEADY_AMOUNT;
+  return Boolean(saved && changed && saved.every((value, i) => isClose(value, changed[i])));
+}
+
+/**
+ * @param {Solving} solving
+ * @param {Solver} solver
+ * @param {number} status
+ * @returns {string} The message, or nothing if the start has not failed.
+ */
+function startFailure(solving, solver, status) {
+  if (!status) return "";
+  const report = solver.report();
+  const { start } = solving.failures[status][report.index];
+  return start ? fill(start, report) : stopped(solving, report, cause(solving, report, status));
+}
+
+/**
+ * @param {Solving} solving
+ * @param {Report} report
+ * @param {number} status
+ */
+function cause(solving, report, status) {
+  const words = solving.failures[status][report.index];
+  const isTiny = report.a !== 0 && Math.abs(report.a) < solving.tinyState;
+  return fill((isTiny && words.tiny) || words.cause, report);
+}
+
+/**
+ * @param {Solving} solving
+ * @param {Report} report
+ * @param {string} why
+ */
+function stopped(solving, report, why) {
+  return fill(solving.words.stopped, { time: report.time, why });
+}
+
+/**
+ * @param {Run} run
+ * @param {Solving} solving
+ * @param {[number, number, number][]} log
+ */
+function addEvents(run, { contacts, clauses, words }, log) {
+  for (const [time, source, mode] of log) {
+    const contact = contacts[source];
+    const [component, what] = contact ? [contact.name, contact.words[mode]] : clauses[source - contacts.length];
+    if (what && run.events.length <= words.mostLogged) run.events.push({ time, component, what });
+    if (contact && run.switches.length < words.mostLogged) run.switches.push([time, source, mode]);
+  }
+}
+
+/**
+ * @param {Run} run
+ * @param {Solving} solving
+ * @param {Solver} solver
+ * @returns {string[]} The doubts about a run that has finished.
+ */
+function review(run, solving, solver) {
+  const [{ words, contacts }, report] = [solving, solver.report()];
+  const logged = new Map();
+  for (const { time, component, what } of run.events) {
+    if (!what.startsWith(words.warningPrefix) || logged.has(`${component} ${what}`)) continue;
+    const fields = { name: component, time, what: what.slice(words.warningPrefix.length) };
+    logged.set(`${component} ${what}`, fill(words.loggedWarning, fields));
+  }
+  const doubts = [...logged.values()];
+  if (report.worstError > words.toleratedStepError) {
+    doubts.push(fill(words.longStep, { name: solving.states[report.worstState], error: report.worstError }));
+  }
+  if (report.overrun) doubts.push(fill(words.overrun, { name: solving.clauses[report.overrun - 1][0] }));
+  const [stop, gear] = [contacts[report.undeterminedStop - 1], contacts[report.undeterminedGear - 1]];
+  if (stop && stop.part !== gear.part) doubts.push(fill(words.sharedLoad, { stop: stop.name, gear: gear.name }));
+  const balance = energyBalance(solving, [...solver.energies()], report);
+  if (!(balance.error <= words.toleratedEnergyError)) doubts.push(fill(words.energyError, balance));
+  return doubts;
+}
+
+/**
+ * @param {Solving} solving
+ * @param {number[]} energies
+ * @param {Report} report
+ * @returns The joules that are not accounted for, and their share of the energy involved.
+ */
+function energyBalance({ energy: { supplies, powers, stores, leastScale } }, energies, report) {
+  const sum = (/** @type {number[]} */ terms) => terms.reduce((total, term) => total + term, 0);
+  const [supplied, dissipated] = [energies.slice(0, supplies), energies.slice(supplies, powers)];
+  const [before, after] = [energies.slice(powers, powers + stores), energies.slice(powers + stores)];
+  const sizes = [supplied, before, after].map((terms) => sum(terms.map(Math.abs)));
+  const gained = sum(after.map((energy, i) => energy - before[i]));
+  const residual = sum(supplied) + report.switching - gained - sum(dissipated);
+  return { residual, error: Math.abs(residual) / Math.max(report.energyScale, leastScale, ...sizes) };
+}

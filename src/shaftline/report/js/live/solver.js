@@ -1,0 +1,123 @@
+// The runtime in WebAssembly, as report/live/entry.c offers it.
+
+/** @import { Solving } from "./types.js" */
+
+const REPORT_FIELDS = /** @type {const} */ ([
+  "time", "a", "b", "switching", "energyScale", "worstError", "events", "index", "worstState", "overrun",
+  "undeterminedStop", "undeterminedGear", "logged", "rows",
+]);
+/** @typedef {Record<typeof REPORT_FIELDS[number], number>} Report */
+
+const NO_MEMORY = "there is not enough memory. Record fewer outputs or rows";
+/** In bytes. A module has no more addresses than 32 bits can count. */
+const LARGEST_ARRAY = 2 ** 31;
+
+/** One simulation. Its `start`, `resume` and `run` return the solver's status, which is 0 if all is well. */
+export class Solver {
+  #memory;
+  #c;
+  /** @type {number[]} */
+  #owned = [];
+  #solving;
+  #values = 0;
+
+  /**
+   * @param {WebAssembly.Instance} instance It must run no other simulation until this one is closed.
+   * @param {Solving} solving
+   * @param {Float64Array} parameters
+   * @param {boolean} isFrozen Whether the sources stand still while the clocks tick on.
+   */
+  constructor(instance, solving, parameters, isFrozen) {
+    this.#memory = /** @type {WebAssembly.Memory} */ (instance.exports.memory);
+    this.#c = /** @type {Record<string, (...numbers: number[]) => number>} */ (instance.exports);
+    this.#solving = solving;
+    const { tolerance, step, maxStep, method } = solving;
+    if (!this.#c.create(this.#copy(parameters), tolerance, step, maxStep, method, Number(isFrozen))) {
+      throw new Error(NO_MEMORY);
+    }
+  }
+
+  close() {
+    this.#c.destroy();
+    for (const address of this.#owned) this.#c.release(address);
+  }
+
+  /**
+   * @param {Float64Array} times
+   * @param {number[]} columns
+   */
+  record(times, columns) {
+    this.#values = this.#allocate(times.byteLength * columns.length);
+    this.#c.record(this.#copy(times), times.length, this.#copy(Int32Array.from(columns)), columns.length, this.#values);
+  }
+
+  start() {
+    return this.#c.start(this.#solving.start);
+  }
+
+  /** @param {Float64Array} point */
+  resume(point) {
+    return this.#c.resume(this.#solving.start, this.#copy(point));
+  }
+
+  /** Advances for some hundredths of a second of computing at most. */
+  run() {
+    return this.#c.run(this.#solving.stop, this.#solving.workPerCall);
+  }
+
+  /** @returns {Report} */
+  report() {
+    const numbers = this.#read(this.#c.report, REPORT_FIELDS.length);
+    return /** @type {Report} */ (Object.fromEntries(REPORT_FIELDS.map((name, i) => [name, numbers[i]])));
+  }
+
+  /** @returns {[number, number, number][]} The time, the source and the mode of each event since the last call. */
+  takeLog() {
+    const { logged } = this.report();
+    const numbers = this.#read(this.#c.take_log, 3 * logged);
+    return Array.from({ length: logged }, (_, i) => [numbers[3 * i], numbers[3 * i + 1], numbers[3 * i + 2]]);
+  }
+
+  /** @returns {Float64Array} The energy of each power, and then that in each store at the start, and now. */
+  energies() {
+    const { powers, stores } = this.#solving.energy;
+    return this.#read(this.#c.energies, powers + 2 * stores);
+  }
+
+  /** @param {number} size */
+  point(size) {
+    return this.#read(this.#c.point, size);
+  }
+
+  /** @param {number} count The first so many of the recorded numbers are returned. */
+  values(count) {
+    return new Float64Array(this.#memory.buffer, this.#values, count).slice();
+  }
+
+  /** @param {number} bytes */
+  #allocate(bytes) {
+    const address = bytes < LARGEST_ARRAY ? this.#c.allocate(bytes) >>> 0 : 0;
+    if (!address) throw new Error(NO_MEMORY);
+    this.#owned.push(address);
+    return address;
+  }
+
+  /** @param {Float64Array | Int32Array} numbers */
+  #copy(numbers) {
+    const address = this.#allocate(numbers.byteLength);
+    new Uint8Array(this.#memory.buffer).set(new Uint8Array(numbers.buffer), address);
+    return address;
+  }
+
+  /**
+   * @param {(address: number) => number} write
+   * @param {number} count
+   */
+  #read(write, count) {
+    const address = this.#allocate(Float64Array.BYTES_PER_ELEMENT * count);
+    write(address);
+    const numbers = new Float64Array(this.#memory.buffer, address, count).slice();
+    this.#c.release(/** @type {number} */ (this.#owned.pop()));
+    return numbers;
+  }
+}

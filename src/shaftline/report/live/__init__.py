@@ -1,0 +1,1 @@
+"""Pages that run their model: the WebAssembly build, and all that their scripts are told."""

@@ -1,0 +1,181 @@
+"""A model as a page runs it: the WebAssembly module, the values of each case, and what to record and to plot."""
+
+from __future__ import annotations
+
+import dataclasses
+import io
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from shaftline.model import units
+from shaftline.model.errors import join
+from shaftline.model.statements import BACKWARD, FORWARD, OPEN, STUCK
+from shaftline.runtime.compiled_model import CompiledModel
+from shaftline.runtime.energy import LEAST_SCALE
+from shaftline.runtime.failures import TINY_STATE, SimulationError
+from shaftline.runtime.native import WORK_PER_CALL
+from shaftline.runtime.result_formats import Rows, write_csv
+from shaftline.runtime.settings import Run
+from shaftline.runtime.steady import steady_start
+
+from ..plots.signals import Panel
+from ..scripts import Scripts
+from .messages import failure_messages, run_messages
+from .sliders import Parameters, Range
+from .webassembly import compile_for_browser
+
+_MODE_WORDS = {BACKWARD: "slipping", STUCK: "locked", FORWARD: "slipping", OPEN: "open"}
+
+
+@dataclasses.dataclass
+class LiveModel:
+    """All that the scripts of a page need, as js/live/types.d.ts describes it. The model holds no FMU.
+
+    Attributes:
+        model: The compiled model.
+        run: The settings of its runs.
+        parameters: Those that can be changed, and why the others cannot.
+        sliders: The parameters that have a slider from the start, with their ranges if those were given.
+        written_units: The units in which the scenario gives its values, by parameter.
+        panels: What to plot.
+        columns: The signals of the CSV file.
+        cases: For each run that the reader can choose, the values that set it up.
+        tuned: The values that a tuning has found, which are part of each case. Only a tuner's page has any.
+        linear: The linear models of a tuner's page, as `linear_models` returns them.
+    """
+
+    model: CompiledModel
+    run: Run
+    parameters: Parameters
+    sliders: Mapping[str, Range | None]
+    written_units: Mapping[str, str]
+    panels: Sequence[Panel]
+    columns: Sequence[str]
+    cases: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=lambda: {"": {}})
+    tuned: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    linear: Sequence[Mapping[str, Any]] = ()
+
+    def store(self, scripts: Scripts) -> None:
+        """Put the model and its description into a page."""
+        plotted = [name for panel in self.panels for name in (*panel.names, panel.against) if name]
+        selection = self.model.select([*self.columns, *plotted, *(signal for _, signal in self._clutches().values())])
+        places = selection.places
+        description = {
+            "solving": self._solving() | {"columns": selection.columns.tolist()},
+            "cases": [self._store_case(scripts, number, name) for number, name in enumerate(self.cases)],
+            "panels": [plot for panel in self.panels for plot in self._against_time(panel, places)],
+            "csv": {"header": self._csv_header(), "places": [places[name] for name in dict.fromkeys(self.columns)]},
+            "clutches": [
+                {"part": part, "contact": number, "place": places[signal]}
+                for part, (number, signal) in self._clutches().items()
+            ],
+            "modeWords": _MODE_WORDS,
+            **self._parameters(),
+            "tuned": list(self.tuned.items()),
+            "linear": self.linear,
+        }
+        scripts.binary("live", json.dumps(description, allow_nan=False, separators=(",", ":")).encode())
+        scripts.binary("live times", _doubles(self.run.times(len(selection.columns))))
+        scripts.webassembly("live module", compile_for_browser(self.model.program))
+        scripts.worker("live worker", "live/worker.js")
+
+    def _solving(self) -> dict[str, Any]:
+        flat, program, native = self.model.flat, self.model.program, self.run.native
+        return {
+            "start": self.run.start_time,
+            "stop": self.run.stop,
+            "tolerance": native.tolerance,
+            "step": native.step,
+            "maxStep": native.max_step,
+            "method": native.method,
+            "workPerCall": WORK_PER_CALL,
+            "states": program.states,
+            "contacts": [
+                {"name": name, "part": flat.part_of(name), "words": words} for name, words in program.contacts
+            ],
+            "clauses": program.clauses,
+            "energy": {
+                "supplies": program.supplies,
+                "powers": len(program.powers),
+                "stores": len(program.stores),
+                "leastScale": LEAST_SCALE,
+            },
+            "caveats": flat.caveats,
+            "failures": failure_messages(self.model, self.run),
+            "tinyState": TINY_STATE,
+            "words": run_messages(self.run),
+        }
+
+    def _store_case(self, scripts: Scripts, number: int, name: str) -> dict[str, Any]:
+        """Store the parameters of one case, and its steady start if it has one."""
+        changes = {**self.cases[name], **self.tuned}
+        scripts.binary(f"live parameters {number}", _doubles(self.model.values.vector(changes)))
+        case: dict[str, Any] = {"name": name, "isSteady": self.run.steady, "warnings": [], "error": ""}
+        if self.run.steady:
+            try:
+                point, case["warnings"] = steady_start(self.model, changes, self.run.start_time)
+            except SimulationError as error:
+                point, case["error"] = np.zeros(0), str(error)
+            scripts.binary(f"live start {number}", _doubles(point))
+        return case
+
+    def _parameters(self) -> dict[str, Any]:
+        """Describe those that can be changed. On a tuner's page they are the gains, which its linear models follow."""
+        parameters, refusals = self.parameters, dict(self.parameters.refusals)
+        names = list(self.sliders if self.tuned else parameters.saved)
+        if self.tuned:
+            why = "the margins follow only the gains that have a slider here. Change it in the scenario, or with --set"
+            refusals |= {name: why for name in parameters.saved if name not in self.sliders}
+        return {
+            "parameters": [
+                parameters.described(name, self.sliders.get(name), self.written_units.get(name, "")) for name in names
+            ],
+            "sliders": list(self.sliders),
+            "refusals": list(refusals.items()),
+            "unknownName": parameters.unknown_name(),
+        }
+
+    def _clutches(self) -> dict[str, tuple[int, str]]:
+        """For each part that can lock, the number of its first such contact, and the signal of that one's mode."""
+        program, found = self.model.program, dict[str, tuple[int, str]]()
+        for number, (name, words) in enumerate(program.contacts):
+            if words.get(STUCK) == "locked" and join(name, "mode") in program.signals:
+                found.setdefault(self.model.flat.part_of(name), (number, join(name, "mode")))
+        return found
+
+    def _against_time(self, panel: Panel, places: Mapping[str, tuple[int, int]]) -> list[dict[str, Any]]:
+        """Describe a panel. Of a spectrum, or of a plot against another signal, the signals show against time."""
+        is_plain = not (panel.against or panel.draw)
+        plots = [self._plot(panel.title if is_plain else "", panel.names, panel.labels, panel.unit, places)]
+        if panel.against:
+            plots.append(self._plot("", [panel.against], (), panel.against_unit, places))
+        return plots
+
+    def _plot(
+        self,
+        title: str,
+        names: Sequence[str],
+        labels: Sequence[str],
+        unit: str | None,
+        places: Mapping[str, tuple[int, int]],
+    ) -> dict[str, Any]:
+        series = []
+        for name, label in zip(names, labels or names, strict=True):
+            own = self.model.units[name]
+            zero, factor = units.scale(unit, own) if unit else (0.0, 1.0)
+            shown = units.pretty_unit(unit or own)
+            series.append({"name": label, "place": places[name], "zero": zero, "factor": factor, "unit": shown})
+        return {"title": title, "series": series}
+
+    def _csv_header(self) -> str:
+        text = io.StringIO()
+        write_csv(Rows(np.zeros(0), np.zeros((0, 1)), dict.fromkeys(self.columns, (0, 1)), {}), text)
+        return text.getvalue()
+
+
+def _doubles(numbers: Any) -> bytes:
+    """WebAssembly is little-endian."""
+    return np.asarray(numbers, dtype="<f8").tobytes()
