@@ -26,7 +26,8 @@ const setup = {
 const cases = await Promise.all(
   description.cases.map(async ({ isSteady, warnings, error }, i) => {
     const parameters = await doubles(`parameters ${i}`);
-    return { parameters, steady: isSteady ? { point: await doubles(`start ${i}`), parameters, warnings, error } : null };
+    const steady = isSteady ? { point: await doubles(`start ${i}`), parameters, warnings, error } : null;
+    return { parameters, steady };
   }),
 );
 
@@ -118,7 +119,8 @@ function showProgress({ share, judgements }, number, switchedOff) {
 
 function show() {
   if (!shown?.answer.run) return;
-  const [{ run, judgements }, saved] = [shown.answer, savedAnswers[shown.number]];
+  const { run, judgements } = shown.answer;
+  const saved = savedAnswers[shown.number];
   const messages = part("messages");
   messages.replaceChildren();
   if (run.error) append(messages, "p", "banner fail", `This run is incomplete: ${run.error}.`);

@@ -31,7 +31,9 @@ export class RunView {
    * @param {Float64Array} times
    */
   constructor(description, times) {
-    [this.#description, this.#times, this.#time] = [description, times, times[0]];
+    this.#description = description;
+    this.#times = times;
+    this.#time = times[0];
     this.#height = panelHeight(description.panels.length);
     if (description.clutches.length) this.#addTimeCursor();
   }
@@ -134,8 +136,9 @@ export class RunView {
   #addTimeCursor() {
     const schematics = document.querySelector(".schematics");
     if (schematics) {
-      const headings = [...document.querySelectorAll("h2")];
-      headings.findLast((each) => each.compareDocumentPosition(schematics) & Node.DOCUMENT_POSITION_FOLLOWING)?.remove();
+      const isAbove = (/** @type {Element} */ heading) =>
+        heading.compareDocumentPosition(schematics) & Node.DOCUMENT_POSITION_FOLLOWING;
+      [...document.querySelectorAll("h2")].findLast(isAbove)?.remove();
       part("schematic").append(schematics);
     }
     const slider = part("modes", "input");

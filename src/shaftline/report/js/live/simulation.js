@@ -35,8 +35,9 @@ export function simulate(instance, { solving, times }, { parameters, steady }, s
     addEvents(run, solving, solver.takeLog());
     const report = solver.report();
     run.rows = report.rows;
+    const { mostEvents, tooManyEvents } = solving.words;
     if (status) run.error = stopped(solving, report, cause(solving, report, status));
-    else if (report.events > solving.words.mostEvents) run.error = stopped(solving, report, solving.words.tooManyEvents);
+    else if (report.events > mostEvents) run.error = stopped(solving, report, tooManyEvents);
     showProgress((report.time - solving.start) / (solving.stop - solving.start));
   }
   run.warnings = [...solving.caveats];

@@ -29,7 +29,9 @@ class Slider {
    * @param {() => void} changed
    */
   constructor(parent, parameter, values, changed) {
-    [this.#parameter, this.#values, this.#range] = [parameter, values, parameter.range];
+    this.#parameter = parameter;
+    this.#values = values;
+    this.#range = parameter.range;
     const { name, meaning, unit } = parameter;
     const row = append(parent, "div", "live-slider");
     row.dataset.name = name;
@@ -120,7 +122,8 @@ class Slider {
   #shareOf(value) {
     const [left, right] = this.#ends();
     const within = clamp(value, this.#range.low, this.#range.high);
-    return this.#range.isLogarithmic ? Math.log(within / left) / Math.log(right / left) : (within - left) / (right - left);
+    if (this.#range.isLogarithmic) return Math.log(within / left) / Math.log(right / left);
+    return (within - left) / (right - left);
   }
 
   /**
@@ -164,7 +167,9 @@ export class Sliders {
    * @param {() => void} changed Is called after the reader has changed a value.
    */
   constructor(element, values, changed) {
-    [this.#element, this.#values, this.#changed] = [element, values, changed];
+    this.#element = element;
+    this.#values = values;
+    this.#changed = changed;
   }
 
   /**

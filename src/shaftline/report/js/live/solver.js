@@ -15,6 +15,7 @@ const LARGEST_ARRAY = 2 ** 31;
 /** One simulation. Its `start`, `resume` and `run` return the solver's status, which is 0 if all is well. */
 export class Solver {
   #memory;
+  /** @type {Record<string, (...numbers: number[]) => number>} */
   #c;
   /** @type {number[]} */
   #owned = [];

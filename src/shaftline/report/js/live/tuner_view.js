@@ -71,8 +71,9 @@ export class TunerView {
     const unstable = judgements.flatMap(({ isStable }, i) => (isStable === false ? [i] : []));
     const loops = unstable.filter((i) => this.#models[i].isLoop);
     const named = (loops.length ? loops : unstable).map((i) => subjects[i]).join("; ");
+    const isAllStable = judgements.every(({ isStable }) => isStable);
     if (named) append(element, "p", "banner fail", `Unstable: with these gains a mode does not decay in ${named}.`);
-    else if (judgements.every(({ isStable }) => isStable)) append(element, "p", "banner pass", "Stable with these gains.");
+    else if (isAllStable) append(element, "p", "banner pass", "Stable with these gains.");
     judgements.forEach(({ isStable, whyUnknown }, i) => {
       if (!whyUnknown || (named && !this.#models[i].isLoop)) return;
       const what = isStable === null ? "judge" : "give the margins of";
@@ -96,7 +97,10 @@ export class TunerView {
       return { x: within.map((i) => frequencies[i]), y: within.map((i) => values[i]) };
     };
     /** @type {(key: "decibels" | "degrees", name: string) => Series[]} */
-    const series = (key, name) => [{ name, ...curve(present, key) }, { name: "", reference: true, ...curve(saved, key) }];
+    const series = (key, name) => [
+      { name, ...curve(present, key) },
+      { name: "", reference: true, ...curve(saved, key) },
+    ];
     /** @type {(level: number) => Guide[]} */
     const guides = (level) => [
       { axis: "y", at: level, ...GUIDE },
