@@ -70,5 +70,5 @@ def _transient_panels(scenario: LoadedScenario, model: CompiledModel, loops: Seq
 
     setpoints = {loop.measured: loop.setpoint for loop in reversed(loops)}
     actuators = dict.fromkeys(name for loop in loops for name in loop.actuators if name not in setpoints.values())
-    panels = [Panel(pair, unit_of(*pair), "Measurement and set point") for pair in setpoints.items()]
-    return panels + [Panel([name], unit_of(name), "Actuator") for name in actuators]
+    panels = [Panel(pair, unit_of(*pair)) for pair in setpoints.items()]
+    return panels + [Panel([name], unit_of(name)) for name in actuators]

@@ -38,6 +38,13 @@ int PAGE_EXPORT(resume)(double t, const double *point) { return sl_resume(sim, t
 
 int PAGE_EXPORT(run)(double stop, double budget) { return sl_run(sim, stop, 0, &recorder, budget); }
 
+/* Takes a last row at the instant at which the model itself has ended the run. `times` are those that are recorded. */
+int PAGE_EXPORT(end_early)(double *times, double budget) {
+    const double t = times[recorder.filled] = sl_get_report(sim)->t;
+    recorder.rows = recorder.filled + 1;
+    return sl_run(sim, t, 0, &recorder, budget);
+}
+
 void PAGE_EXPORT(point)(double *out) { sl_get_point(sim, out); }
 
 void PAGE_EXPORT(energies)(double *out) { sl_energies(sim, out); }

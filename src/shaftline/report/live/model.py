@@ -16,7 +16,7 @@ from shaftline.model.statements import BACKWARD, FORWARD, OPEN, STUCK
 from shaftline.runtime.compiled_model import CompiledModel
 from shaftline.runtime.energy import LEAST_SCALE
 from shaftline.runtime.failures import TINY_STATE, SimulationError
-from shaftline.runtime.native import WORK_PER_CALL
+from shaftline.runtime.native import WORK_PER_CALL, Status
 from shaftline.runtime.result_formats import Rows, write_csv
 from shaftline.runtime.settings import Run
 from shaftline.runtime.steady import steady_start
@@ -104,6 +104,8 @@ class LiveModel:
                 "leastScale": LEAST_SCALE,
             },
             "caveats": flat.caveats,
+            "doubts": program.caveats,
+            "endedStatus": Status.ENDED,
             "failures": failure_messages(self.model, self.run),
             "tinyState": TINY_STATE,
             "words": run_messages(self.run),

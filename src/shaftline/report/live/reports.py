@@ -35,7 +35,7 @@ class LiveRunReport(RunReport):
 
     def scope(self) -> str:
         """Say that the verdict and the warnings are those of the saved values."""
-        return "" if isinstance(self.live, str) else "With the saved values"
+        return "" if isinstance(self.live, str) else "Saved run"
 
     def fill(self, page: Document) -> None:
         """Add the sliders and their plots, and then the saved run."""

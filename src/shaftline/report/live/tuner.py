@@ -25,7 +25,7 @@ class LiveTuningReport(TuningReport):
 
     def scope(self) -> str:
         """Say that the verdict and the warnings are those of the saved gains."""
-        return "" if isinstance(self.live, str) else "With the saved gains"
+        return "" if isinstance(self.live, str) else "Saved tuning"
 
     def fill(self, page: Document) -> None:
         """Add the tuner, and then the saved tuning."""

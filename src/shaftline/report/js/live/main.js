@@ -9,7 +9,7 @@ import { Sliders } from "./sliders.js";
 import { TunerView } from "./tuner_view.js";
 import { Values } from "./values.js";
 
-/** @import { Answer, Description, Job, Parameter } from "./types.js" */
+/** @import { Answer, Description, Job } from "./types.js" */
 
 /** In milliseconds. Browsers limit how often the address may change. */
 const ADDRESS_DELAY = 200;
@@ -43,6 +43,9 @@ let shown;
 let addressTimer = 0;
 
 part("needs").remove();
+// A green verdict on the saved values must not stand above the plots of other values.
+const savedVerdict = document.querySelector("body > .banner.pass");
+if (savedVerdict) document.querySelector(".live-saved + p")?.after(savedVerdict);
 section.hidden = false;
 section.classList.toggle("tuner", isTuner);
 const runView = new RunView(description, setup.times);
@@ -66,7 +69,7 @@ function readAddress() {
   clearTimeout(addressTimer);
   const problems = values.readFragment(location.hash.slice(1));
   part("address-problems").replaceChildren();
-  for (const problem of problems) append(part("address-problems"), "li", "", `Left out of the address: ${problem}.`);
+  for (const problem of problems) append(part("address-problems"), "li", "", `Not taken from the address: ${problem}.`);
   sliders.show();
   runAgain();
 }
@@ -84,7 +87,7 @@ function runAgain() {
   const isSaved = !values.changes.size;
   /** @type {Job} */
   const savedJob = { ...cases[number], factors: gains.map(() => 1) };
-  const factors = gains.map((/** @type {Parameter} */ gain) => values.present(gain) / values.saved(gain));
+  const factors = gains.map((gain) => values.present(gain) / values.saved(gain));
   const switchedOff = gains.filter((_, i) => !factors[i]).map(({ name }) => name);
   part("arguments").textContent = values.shellArguments();
   if (shown) shown.isNewest = false;

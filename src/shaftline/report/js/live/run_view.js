@@ -54,7 +54,7 @@ export class RunView {
   /** @returns {Blob} The rows of the run that is shown, as the file result.csv would have them. */
   csv() {
     const [{ header, places }, run] = [this.#description.csv, /** @type {Run} */ (this.#run)];
-    const lines = Array.from(this.#times.subarray(0, run.rows), (time, row) => {
+    const lines = Array.from(this.#timesOf(run), (time, row) => {
       return `${[time, ...places.map((place) => this.#value(run, row, place))].map(floatText).join(",")}\n`;
     });
     return new Blob([header, ...lines], { type: "text/csv" });
@@ -67,6 +67,12 @@ export class RunView {
    */
   #value(run, row, place) {
     return place[1] * run.values[row * this.#description.solving.columns.length + place[0]];
+  }
+
+  /** @param {Run} run */
+  #timesOf({ rows, endedAt }) {
+    const times = this.#times.subarray(0, rows);
+    return endedAt === null ? times : times.with(rows - 1, endedAt);
   }
 
   /** @param {Run} run */
@@ -88,13 +94,13 @@ export class RunView {
    * @returns {ChartData}
    */
   #chartData(run, saved) {
-    const [{ start, stop }, times] = [this.#description.solving, this.#times];
+    const { start, stop } = this.#description.solving;
     const panels = this.#description.panels.map(({ title, series }, i) => {
       /** @type {(of: Run | undefined, reference: boolean) => Series[]} */
       const lines = (of, reference) =>
         series.map(({ name, unit }, j) => {
-          const y = of ? this.#signals(of)[i][j] : [];
-          return { name: reference ? "" : name, unit, reference, x: times.subarray(0, y.length), y };
+          const [x, y] = of ? [this.#timesOf(of), this.#signals(of)[i][j]] : [[], []];
+          return { name: reference ? "" : name, unit, reference, x, y };
         });
       const unit = [...new Set(series.map((each) => each.unit))].filter(Boolean).join(", ");
       return { title, unit, height: this.#height, series: [...lines(run, false), ...lines(saved, true)] };

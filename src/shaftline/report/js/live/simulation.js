@@ -30,9 +30,10 @@ export function simulate(instance, { solving, times }, { parameters, steady }, s
     run.error ||= steady.error || (isStale ? START_HAS_MOVED : "");
     run.error ||= startFailure(solving, solver, solver.resume(steady.point));
   }
-  while (!run.error && run.rows < times.length) {
-    const status = solver.run();
+  while (!run.error && run.endedAt === null && run.rows < times.length) {
+    let status = solver.run();
     addEvents(run, solving, solver.takeLog());
+    if (status === solving.endedStatus) [run.endedAt, status] = [solver.report().time, solver.endEarly()];
     const report = solver.report();
     run.rows = report.rows;
     const { mostEvents, tooManyEvents } = solving.words;
@@ -41,7 +42,7 @@ export function simulate(instance, { solving, times }, { parameters, steady }, s
     showProgress((report.time - solving.start) / (solving.stop - solving.start));
   }
   run.warnings = [...solving.caveats];
-  if (!run.error) run.warnings.push(...(steady?.warnings ?? []), ...review(run, solving, solver));
+  if (!run.error) run.warnings.push(...solving.doubts, ...(steady?.warnings ?? []), ...review(run, solving, solver));
   if (run.events.splice(solving.words.mostLogged).length) run.warnings.push(solving.words.fullLog);
   run.values = solver.values(run.rows * solving.columns.length);
   solver.close();
@@ -53,7 +54,8 @@ export function simulate(instance, { solving, times }, { parameters, steady }, s
  * @returns {Run}
  */
 export function emptyRun(error) {
-  return { values: new Float64Array(0), rows: 0, events: [], switches: [], warnings: [], error, milliseconds: 0 };
+  const values = new Float64Array(0);
+  return { values, rows: 0, endedAt: null, events: [], switches: [], warnings: [], error, milliseconds: 0 };
 }
 
 /**

@@ -36,8 +36,9 @@ class Slider {
     const row = append(parent, "div", "live-slider");
     row.dataset.name = name;
     append(row, "span", "live-name", name).title = meaning;
-    const field = append(row, "input", "");
-    append(row, "span", "live-unit", unit);
+    const amount = append(row, "span", "live-field");
+    const field = append(amount, "input", "");
+    append(amount, "span", "live-unit", unit);
     const slider = Object.assign(append(row, "input", ""), { type: "range", min: "0", max: String(STEPS) });
     const note = append(row, "span", "live-note");
     const undo = Object.assign(append(row, "button", "live-undo"), { type: "button" });

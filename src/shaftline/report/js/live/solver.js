@@ -12,7 +12,7 @@ const NO_MEMORY = "there is not enough memory. Record fewer outputs or rows";
 /** In bytes. A module has no more addresses than 32 bits can count. */
 const LARGEST_ARRAY = 2 ** 31;
 
-/** One simulation. Its `start`, `resume` and `run` return the solver's status, which is 0 if all is well. */
+/** One simulation. The methods that start or advance it return the solver's status, which is 0 if all is well. */
 export class Solver {
   #memory;
   /** @type {Record<string, (...numbers: number[]) => number>} */
@@ -20,6 +20,7 @@ export class Solver {
   /** @type {number[]} */
   #owned = [];
   #solving;
+  #times = 0;
   #values = 0;
 
   /**
@@ -49,7 +50,8 @@ export class Solver {
    */
   record(times, columns) {
     this.#values = this.#allocate(times.byteLength * columns.length);
-    this.#c.record(this.#copy(times), times.length, this.#copy(Int32Array.from(columns)), columns.length, this.#values);
+    this.#times = this.#copy(times);
+    this.#c.record(this.#times, times.length, this.#copy(Int32Array.from(columns)), columns.length, this.#values);
   }
 
   start() {
@@ -64,6 +66,11 @@ export class Solver {
   /** Advances for some hundredths of a second of computing at most. */
   run() {
     return this.#c.run(this.#solving.stop, this.#solving.workPerCall);
+  }
+
+  /** Takes a last row at the present time. */
+  endEarly() {
+    return this.#c.end_early(this.#times, this.#solving.workPerCall);
   }
 
   /** @returns {Report} */

@@ -57,7 +57,11 @@ export interface Solving {
   contacts: { name: string; part: string; words: Record<number, string> }[];
   clauses: [string, string][];
   energy: { supplies: number; powers: number; stores: number; leastScale: number };
+  /** The warnings of every run, and those of every run that finishes. */
   caveats: string[];
+  doubts: string[];
+  /** The solver's status when the model itself ends the run. */
+  endedStatus: number;
   /** By the solver's status and index. */
   failures: Record<number, Failure[]>;
   tinyState: number;
@@ -144,6 +148,8 @@ export interface Run {
   /** The rows, one after the other. A run that failed has fewer than there are times. */
   values: Float64Array;
   rows: number;
+  /** The time of the last row if the model itself has ended the run, and else null. */
+  endedAt: number | null;
   events: LoggedEvent[];
   /** The time, the contact and the mode of each change of a contact's mode. */
   switches: [number, number, number][];
