@@ -76,6 +76,7 @@ nav:
       - Modelling:
           - simulating.md
           - scenarios.md
+          - modelica.md
           - reports.md
           - schematics.md
           - notebooks.md

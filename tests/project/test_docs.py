@@ -1,5 +1,6 @@
 """The manual is whole and up to date, and its examples run and print what they promise."""
 
+import itertools
 import re
 import runpy
 import shlex
@@ -27,14 +28,18 @@ def in_an_empty_folder(tmp_path, monkeypatch):
     plt.close("all")
 
 
+def is_model(block):
+    return block.language == "modelica" and bool(block.title)
+
+
 def blocks_by_page(language):
-    """The tutorials are left out, since their blocks build on their other steps."""
+    """The tutorials are left out, since their blocks build on their other steps. Named Modelica files come along."""
     found = {
-        page.relative_to(ROOT).as_posix(): [block for block in examples.blocks(page) if block.language == language]
+        page.relative_to(ROOT).as_posix(): [b for b in examples.blocks(page) if b.language == language or is_model(b)]
         for page in examples.pages()
         if page not in TUTORIALS
     }
-    return [pytest.param(blocks, id=name) for name, blocks in found.items() if blocks]
+    return [pytest.param(blocks, id=name) for name, blocks in found.items() if not all(map(is_model, blocks))]
 
 
 def links(page):
@@ -50,7 +55,8 @@ def test_python_examples(blocks):
 
 @pytest.mark.parametrize("blocks", blocks_by_page("toml"))
 def test_scenario_examples(blocks, tmp_path):
-    for block in blocks:
+    examples.follow(list(filter(is_model, blocks)))
+    for block in itertools.filterfalse(is_model, blocks):
         (tmp_path / "example.toml").write_text(block.text, "utf-8")
         scenario = sl.load_scenario(tmp_path / "example.toml")
         assert scenario.run().passed

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import fmpy
@@ -135,6 +136,12 @@ def test_bad_input_is_named(arguments, words):
     done = command("run", *arguments)
     assert done.exit_code == 2
     assert words in done.output
+
+
+def test_list_shows_what_can_be_set():
+    shown = command("list", "models/Drives.mo", "--model", "Plant").output
+    assert re.search(r"shape the model\n +order +1\b", shown)
+    assert "simulate.stop" in shown
 
 
 def test_modes_and_linear_models():

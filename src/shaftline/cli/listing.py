@@ -1,5 +1,6 @@
 """The text of `shaftline list`."""
 
+import json
 import os
 import textwrap
 from collections.abc import Iterable, Sequence
@@ -14,6 +15,7 @@ from shaftline.model.errors import nearest
 from shaftline.model.internal import declared, internal_signals_of
 from shaftline.model.parameters import Setting
 from shaftline.modelica.origin import is_modelica
+from shaftline.modelica.translation.parts import shaping_values
 from shaftline.scenario.catalog import component_types, shipped_scenarios
 from shaftline.scenario.descriptions import EXAMPLE_HEADINGS, declarations, docstring_sections, value_text
 from shaftline.scenario.loaded import locating
@@ -70,9 +72,9 @@ def _scenario(scenario: Scenario) -> str:
         parameters = Values(flatten(scenario.system, cuts=declared(scenario.system, Input))).described({})
     rows = [(key, value_text(value), "" if unit == "1" else unit, meaning) for key, value, unit, meaning in parameters]
     rows += [(f"simulate.{key}", str(value), "", "") for key, value in scenario.settings.items() if key != "outputs"]
-    return "\n\n".join(
-        filter(None, [scenario.title, scenario.description, _table("Values that --set can change", rows)])
-    )
+    shaping = [(key, json.dumps(value), unit, meaning) for key, value, unit, meaning in shaping_values(scenario.system)]
+    tables = [_table("Values that --set can change", rows), _table("Values that shape the model", shaping)]
+    return "\n\n".join(filter(None, [scenario.title, scenario.description, *tables]))
 
 
 def _table(heading: str, rows: Iterable[Sequence[str]]) -> str:

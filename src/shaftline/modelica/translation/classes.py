@@ -18,7 +18,7 @@ from ..places import refusal
 from .controllers import Controller, ParallelGains
 from .declarations import declare_parameter, declare_variable, kind_of_variable, member_name, port_for
 from .events import Events
-from .library import LibraryBase
+from .library import LibraryBase, library_class
 from .parameters import Parameters, binding_of
 from .parts import Statements, Translated
 from .tables import LONGEST_FORMULA, LOOKUP, TableUse
@@ -82,11 +82,13 @@ class PartMaker:
             "_class_name": instance.class_name,
             "_places": {"": str(instance.place)} | {name: str(scalar.place) for name, scalar in scalars.items()},
             "_final": frozenset(name for name, scalar in given.items() if scalar.is_final),
+            "_hidden": frozenset(name for name, each in given.items() if each.is_final or each.is_protected),
             "_structural": frozenset(structural),
             "_own_ports": tuple(self._own_ports),
         }
         members = self._members | traits | (controller.members() if controller else {})
-        return type(instance.class_name.rpartition(".")[2], tuple(bases), members)
+        icon = library_class(instance.icon) if instance.icon else None
+        return type(instance.class_name.rpartition(".")[2], tuple(bases), members, icon=icon)
 
     def values(self, value_of: Callable[[Any], Any], table_named: Callable[[str], Any]) -> dict[str, Any]:
         """Return the values of all parameters, tables and options.

@@ -1,6 +1,7 @@
 """The members that a part's scalars and connectors become."""
 
 import math
+import re
 from typing import Any
 
 from shaftline.model import (
@@ -42,7 +43,7 @@ class Fixed(Option):
     """A parameter whose number stands in the equations, so that another value needs a new translation."""
 
     def __init__(self, scalar: Scalar, value: Any) -> None:
-        super().__init__(scalar.description or "parameter", value)
+        super().__init__(_in_a_sentence(scalar.description), value)
         self.unit = our_unit(scalar.unit)
 
 
@@ -124,5 +125,5 @@ def kind_of_variable(scalar: Scalar, *, is_signal: bool) -> type[Quantity]:
 
 
 def _in_a_sentence(description: str) -> str:
-    """Begin a description with a small letter, unless its first word is an abbreviation."""
-    return description[:1].lower() + description[1:] if description[1:2].islower() else description
+    """Begin a description with a small letter, unless its first word may be a symbol or an abbreviation."""
+    return re.sub(r"^(A |[A-Z](?=[a-z]{2}))", lambda start: start[0].lower(), description)

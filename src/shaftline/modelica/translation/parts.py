@@ -1,14 +1,22 @@
 """The base of every component that was translated from Modelica."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, Protocol
 
-from shaftline.model import Component, Equations, ModelError, Port, System, Table, supplies
+from shaftline.model import Component, Equations, ModelError, Option, Port, System, Table, supplies
 from shaftline.model.arrays import ArrayOf, array_name, as_tuples, shape_among, shape_of, spread
 from shaftline.model.declarations import Quantity
-from shaftline.model.errors import nearest
+from shaftline.model.errors import join, nearest
 from shaftline.model.expr import Statement
-from shaftline.model.internal import children_of, connections_of, declared, split_at_part, stated_ports_of
+from shaftline.model.internal import (
+    all_parts,
+    children_of,
+    connections_of,
+    declared,
+    split_at_part,
+    stated_ports_of,
+    values_of,
+)
 from shaftline.model.statements import Contact, Energy
 
 from ..origin import Origin
@@ -39,6 +47,8 @@ class Translated(Component):
     """The parameters that no one may change."""
     _structural: ClassVar[frozenset[str]] = frozenset()
     """The parameters whose change needs a new translation."""
+    _hidden: ClassVar[frozenset[str]] = frozenset()
+    """The parameters that are final or protected."""
     _own_ports: ClassVar[tuple[str, ...]] = ()
     """The physical ports that the text declares, and that no library part does."""
     _has_own_physics = False
@@ -136,6 +146,15 @@ class Translated(Component):
                 yield from (supplies(getattr(part, port).power()) for port in in_use)
         elif any(isinstance(each, Energy) or (isinstance(each, Contact) and each.creep is None) for each in inherited):
             yield from (supplies(-getattr(self, name).power()) for name in self._own_ports)
+
+
+def shaping_values(system: Component) -> Iterator[tuple[str, Any, str, str]]:
+    """Yield the name, value, unit and meaning of each single value that shapes a translated model, and is not final."""
+    for path, part in all_parts(system):
+        offered = part._structural - part._hidden if isinstance(part, Translated) else frozenset()
+        for name, option in declared(part, Option).items():
+            if name in offered and name == array_name(name):
+                yield join(path, name), values_of(part)[name], option.unit, option.description
 
 
 def text_of(kind: type) -> bytes:

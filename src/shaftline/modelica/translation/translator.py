@@ -76,7 +76,7 @@ class _Translator:
         }
         self.system = cast(System, self._components[root])
         set_caveats(self.system, root.caveats)
-        for instance in reversed(instances[1:]):
+        for instance in instances[1:]:
             assert instance.parent is not None
             adopt(cast(System, self._components[instance.parent]), part_name(instance), self._components[instance])
         self._connect(root)
