@@ -70,6 +70,7 @@ from .model import (
     where,
 )
 from .modelica.loading import load_modelica
+from .modelica.writing.exporting import export_modelica
 from .report.run import write_report
 from .report.study import write_study
 from .runtime.energy import EnergyBalance
@@ -89,10 +90,10 @@ __all__ = [
     "MagneticPort", "Map", "Model", "ModelError", "Option", "Outcome", "Output", "Parameter", "Pin", "Port", "Result",
     "Scenario", "ShaftlineError", "SimulationError", "SimulationWarning", "Stepper", "System", "Table", "Variable",
     "acos", "asin", "atan", "atan2", "build", "ceil", "clip", "compare", "component_types", "contact", "cos", "cosh",
-    "delay", "der", "dissipates", "every", "exp", "export_c", "floor", "fmi", "free_play", "heats", "initially",
-    "limited", "load_modelica", "load_result", "load_scenario", "log", "lossless", "maximum", "minimum", "new_scenario",
-    "require", "save_scenario", "shipped_scenarios", "sign", "simulate", "sin", "sinh", "sqrt", "stores", "supplies",
-    "tan", "tanh", "ticks", "time", "when", "where", "write_report", "write_study",
+    "delay", "der", "dissipates", "every", "exp", "export_c", "export_modelica", "floor", "fmi", "free_play", "heats",
+    "initially", "limited", "load_modelica", "load_result", "load_scenario", "log", "lossless", "maximum", "minimum",
+    "new_scenario", "require", "save_scenario", "shipped_scenarios", "sign", "simulate", "sin", "sinh", "sqrt",
+    "stores", "supplies", "tan", "tanh", "ticks", "time", "when", "where", "write_report", "write_study",
 ]  # fmt: skip
 
 

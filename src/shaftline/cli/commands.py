@@ -13,6 +13,7 @@ from shaftline.fmi.binaries import choose_platforms
 from shaftline.fmi.ssp import SUFFIXES
 from shaftline.model.errors import ModelError, listing
 from shaftline.model.system import inside
+from shaftline.modelica.writing.exporting import export_modelica, notes_in
 from shaftline.report.run import TABLE_FILE
 from shaftline.runtime.failures import SimulationError, SimulationInterrupt
 from shaftline.runtime.files import PARTIAL
@@ -64,7 +65,8 @@ def export(
         str, typer.Argument(metavar="SCENARIO", help="A scenario, or a component type such as controllers.PI.")
     ],
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="The .fmu, .ssp or .c file to write; by default SCENARIO.fmu.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The .fmu, .ssp, .c or .mo file to write; by default SCENARIO.fmu."),
     ] = None,
     part: Annotated[str | None, typer.Option(metavar="NAME", help="Write only this part of the scenario.")] = None,
     precision: Annotated[
@@ -85,7 +87,7 @@ def export(
     plugins: Plugins = None,
     debug: Debug = False,
 ) -> None:
-    """Write an FMU that needs no Python, a system of FMUs, or a sampled controller as plain C."""
+    """Write an FMU that needs no Python, a system of FMUs, a sampled controller as plain C, or a Modelica model."""
     with reporting(context, debug, plugins):
         changes, types = dict(map(parse_override, overrides or ())), component_types(plugins or ())
         with inside("--platform"):
@@ -100,6 +102,9 @@ def export(
             if out is not None and out.suffix.lower() == ".c":
                 with inside(source):
                     path = export_c(component, out, precision=precision)
+            elif out is not None and out.suffix.lower() == ".mo":
+                with inside(source):
+                    path = export_modelica(component, out, **settings)
             else:
                 path = fmi.export(component, out or f"{source.rpartition('.')[2]}.fmu", **options, **settings)
         else:
@@ -113,10 +118,13 @@ def export(
             path = scenario.export(out or f"{part or scenario.name}.fmu", part=part, precision=precision, **options)
         contents = {
             ".c": f"C99 in {precision}, with {path.with_suffix('.h').name}",
+            ".mo": "Modelica, for version 4.0 of the Modelica Standard Library",
             ".ssp": f"SSP 1.0, with its own FMU in FMI {version[0]}.0 for {listing(chosen)}",
             ".fmu": f"FMI {version[0]}.0, Model Exchange and Co-Simulation, for {listing(chosen)}",
         }
         print(f"Wrote {path}: {contents[path.suffix.lower()]}")
+        for note in notes_in(path) if path.suffix.lower() == ".mo" else ():
+            print(note)
 
 
 @app.command("list")

@@ -106,7 +106,8 @@ class Scenario(LoadedScenario):
         Args:
             path: The file to write. One that ends in .fmu or .ssp is as from `shaftline.fmi.export`. Its signals are
                 those of [interface]; without outputs there, an FMU has those of [simulate]. One that ends in .c is a
-                sampled controller, as from `shaftline.export_c`.
+                sampled controller, as from `shaftline.export_c`. One that ends in .mo is a Modelica model, as from
+                `shaftline.export_modelica`.
             fmi: The version of FMI, 2 or 3.
             platforms: Those for which an FMU has binaries; by default this machine's.
             part: The dotted name of a part, which is then written alone, with its own ports. C code needs one.

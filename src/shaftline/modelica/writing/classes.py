@@ -10,7 +10,8 @@ from shaftline.compiler.flat import Layout
 from shaftline.model import Component, Input, Option, Output, Port, System
 from shaftline.model.arrays import ArrayOf, array_name, element_name
 from shaftline.model.errors import join
-from shaftline.model.internal import children_of, declared, values_of
+from shaftline.model.external import External
+from shaftline.model.internal import children_of, declarations_of, declared, values_of
 from shaftline.model.system import End, ports_of
 
 from . import diagram
@@ -29,6 +30,9 @@ _LONGEST_OPTION = 40
 def write_part(component: Component, connected: Collection[str], document: Document) -> None:
     """Find or write the class of a part. `connected` names those of its ports that its system connects."""
     loose = {name: port for name, port in ports_of(component).items() if name not in connected}
+    if isinstance(component, External):
+        document.parts[id(component)] = Part("", {array_name(name): name for name in declarations_of(component)})
+        return
     if part := equivalent_part(component, connected, document):
         document.parts[id(component)] = part
     else:
@@ -54,7 +58,9 @@ def _positions(component: Component, document: Document) -> dict[str, diagram.Po
     """Place a component's connectors on its icon. The elements of an array share one place."""
     members = members_of(component, document).items()
     elements = {name: each.element if isinstance(each, ArrayOf) else each for name, each in members}
-    return diagram.port_positions({name: each for name, each in elements.items() if isinstance(each, Port | Input | Output)})
+    return diagram.port_positions(
+        {name: each for name, each in elements.items() if isinstance(each, Port | Input | Output)}
+    )
 
 
 class ClassWriter:
@@ -93,7 +99,11 @@ class ClassWriter:
             self.document.refusals[str(error)].append(scope.path or type(self.component).__name__)
         entries = [*annotations, *([layout.annotation] if self.children else [])]
         lines = indented(scope.public)
-        sections = {"protected": scope.protected, "initial equation": scope.initial_equations, "equation": scope.equations}
+        sections = {
+            "protected": scope.protected,
+            "initial equation": scope.initial_equations,
+            "equation": scope.equations,
+        }
         for heading, section in sections.items():
             lines += [heading, *indented(section)] if section else []
         return lines + indented([f"annotation({', '.join(entries)});"] if entries else [])
@@ -197,7 +207,9 @@ class ClassWriter:
         equations = self.scope.equations
         for net in self.nets:
             first, *others = net.ends
-            for pair in ((first, other) for other in others) if net.domain == "signal" else itertools.pairwise(net.ends):
+            for pair in (
+                ((first, other) for other in others) if net.domain == "signal" else itertools.pairwise(net.ends)
+            ):
                 equations.append(f"connect({', '.join(map(self._connector, pair))}){layout.line(*pair, net.domain)};")
         for name, child in self.children.items():
             for port in self._part(name).grounded:

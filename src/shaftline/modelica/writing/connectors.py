@@ -44,10 +44,15 @@ def connector_class(port: Port | Input | Output, name: str, document: Document) 
     names = variable_names(port)
     lines = [
         f"  {prefix}Real {names[variable]}" + (f"(unit = {string(unit(ours))});" if unit(ours) else ";")
-        for prefix, variable, ours in (("", port.potential_name, port.potential_unit), ("flow ", port.flow_name, port.flow_unit))
+        for prefix, variable, ours in (
+            ("", port.potential_name, port.potential_unit),
+            ("flow ", port.flow_name, port.flow_unit),
+        )
     ]
     icon = "  annotation(Icon(graphics = {Ellipse(extent = {{-100, -100}, {100, 100}})}));"
-    return document.add_class("connector", f"{port.domain.title()}Port", [description(f"A {port.domain} port"), *lines, icon])
+    return document.add_class(
+        "connector", f"{port.domain.title()}Port", [description(f"A {port.domain} port"), *lines, icon]
+    )
 
 
 def ground_part(port: Port, document: Document) -> tuple[str, str, str]:
@@ -55,6 +60,10 @@ def ground_part(port: Port, document: Document) -> tuple[str, str, str]:
     if _is_standard(port) and port.ground == (HeatPort.ground if isinstance(port, HeatPort) else 0):
         return _GROUNDS[port.domain]
     potential = variable_names(port)[port.potential_name]
-    lines = [f"  {connector_class(port, '', document)} port;", "equation", f"  port.{potential} = {number(port.ground)};"]
+    lines = [
+        f"  {connector_class(port, '', document)} port;",
+        "equation",
+        f"  port.{potential} = {number(port.ground)};",
+    ]
     meaning = description(f"Holds a {port.domain} port at its ground")
     return document.add_class("model", f"{port.domain.title()}Ground", [meaning, *lines]), "", "port"

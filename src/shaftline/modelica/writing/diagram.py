@@ -17,7 +17,12 @@ _HALF = 10
 """Half the width of a part in a diagram."""
 _PITCH = 50
 """The distance between two parts."""
-_COLOURS = {"signal": "{0, 0, 127}", "electrical": "{0, 0, 255}", "thermal": "{191, 0, 0}", "translational": "{0, 127, 0}"}
+_COLOURS = {
+    "signal": "{0, 0, 127}",
+    "electrical": "{0, 0, 255}",
+    "thermal": "{191, 0, 0}",
+    "translational": "{0, 127, 0}",
+}
 ICON = (
     "Icon(graphics = {Rectangle(extent = {{-100, -100}, {100, 100}}, fillColor = {255, 255, 255}, "
     'fillPattern = FillPattern.Solid), Text(extent = {{-150, 150}, {150, 110}}, textString = "%name")})'
@@ -34,7 +39,11 @@ def port_positions(ports: Mapping[str, Declaration]) -> dict[str, Point]:
         elif isinstance(port, Input | Output) and has_shaft:
             edge = (0, 1)
         else:
-            edge = (1, 0) if isinstance(port, Output) or is_second(name) or name in ("flange", "ring", "flangeT") else (-1, 0)
+            edge = (
+                (1, 0)
+                if isinstance(port, Output) or is_second(name) or name in ("flange", "ring", "flangeT")
+                else (-1, 0)
+            )
         edges[edge].append(name)
     positions = {}
     for (x, y), names in edges.items():

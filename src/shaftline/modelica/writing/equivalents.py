@@ -142,7 +142,9 @@ def _loss_table(use: _Use) -> bool:
 
     # With both efficiencies at 1, MSL takes the first bearing friction, and we take the larger one.
     may_be_ideal = all(not isinstance(rows, tuple) or any(y == 1 for _, y in rows) for rows in tables[:2])
-    is_same_bearing = tables[2] is tables[3] or (all(isinstance(each, tuple) for each in tables[2:]) and tables[2] == tables[3])
+    is_same_bearing = tables[2] is tables[3] or (
+        all(isinstance(each, tuple) for each in tables[2:]) and tables[2] == tables[3]
+    )
     if may_be_ideal and not is_same_bearing:
         return False
     use.settings["lossTable"] = Matrix([(speed, *(cell(name, speed) for name in names)) for speed in speeds])
@@ -225,9 +227,13 @@ def _rotational() -> dict[type, _Equivalent]:
             adapt=_loss_table,
         ),
         ours.Torque: _Equivalent(f"{sources}.Torque", lacks=["phi"]),
-        ours.TorqueStep: _Equivalent(f"{sources}.TorqueStep", {"height": "stepTorque", "offset": "offsetTorque"}, ["w"]),
+        ours.TorqueStep: _Equivalent(
+            f"{sources}.TorqueStep", {"height": "stepTorque", "offset": "offsetTorque"}, ["w"]
+        ),
         ours.LinearSpeedDependentTorque: _Equivalent(f"{sources}.LinearSpeedDependentTorque", modifiers=reversing),
-        ours.QuadraticSpeedDependentTorque: _Equivalent(f"{sources}.QuadraticSpeedDependentTorque", modifiers=reversing),
+        ours.QuadraticSpeedDependentTorque: _Equivalent(
+            f"{sources}.QuadraticSpeedDependentTorque", modifiers=reversing
+        ),
         ours.ConstantSpeed: _Equivalent(f"{sources}.ConstantSpeed", lacks=["tau"]),
         ours.Speed: _Equivalent(f"{sources}.Speed", lacks=["tau"], fixes=["phi"], adapt=_following("w", "w_ref")),
         ours.Position: _Equivalent(f"{sources}.Position", lacks=["tau", "w"], adapt=_following("phi", "phi_ref")),
@@ -250,7 +256,9 @@ def _translational() -> dict[type, _Equivalent]:
         ours.SupportFriction: _Equivalent(f"{parts}.SupportFriction", adapt=lambda use: _holding_ends(use, "f_pos")),
         # MSL's variable f of these has the opposite sign.
         ours.ConstantForce: _Equivalent(f"{sources}.ConstantForce", lacks=["f", "v"]),
-        ours.ForceStep: _Equivalent(f"{sources}.ForceStep", {"height": "stepForce", "offset": "offsetForce"}, ["f", "v"]),
+        ours.ForceStep: _Equivalent(
+            f"{sources}.ForceStep", {"height": "stepForce", "offset": "offsetForce"}, ["f", "v"]
+        ),
         ours.LinearSpeedDependentForce: _Equivalent(f"{sources}.LinearSpeedDependentForce", {}, ["f"], reversing),
         ours.QuadraticSpeedDependentForce: _Equivalent(f"{sources}.QuadraticSpeedDependentForce", {}, ["f"], reversing),
         ours.ConstantSpeed: _Equivalent(f"{sources}.ConstantSpeed", lacks=["f"]),

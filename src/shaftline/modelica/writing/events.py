@@ -12,7 +12,7 @@ from shaftline.model.expr import Condition, Expr, Node, Symbol, Value, nodes_und
 from shaftline.model.parameters import Setting
 from shaftline.model.statements import WARNING, When
 
-from .expressions import Text, UnsayableError, rebuilt, substituted, symbols_under, with_shared_terms, without_marks
+from .expressions import Text, UnsayableError, rebuilt, simplified, substituted, symbols_under, with_shared_terms
 from .scopes import Scope
 from .spelling import indented, string
 
@@ -202,11 +202,11 @@ class _Clauses:
             if definition is None or id(old) in open_definitions:
                 return self._before(old)
             open_definitions.add(id(old))
-            (inlined,) = rebuilt(without_marks(definition), change)
+            (inlined,) = rebuilt(simplified(definition), change)
             open_definitions.remove(id(old))
             return inlined  # type: ignore[no-any-return]
 
         # In turn, the equations are solved anew after each reset. On clocks, they are not.
         on_clocks = all(map(_is_clocked, self.clauses))
         resets = {id(target) for target in self.targets if on_clocks and target not in own}
-        return rebuilt(without_marks(*(each.value for each in clause.assignments)), change)
+        return rebuilt(simplified(*(each.value for each in clause.assignments)), change)

@@ -31,9 +31,7 @@ _EXPERIMENT = {"start_time": "StartTime", "stop": "StopTime", "interval": "Inter
 _ALWAYS_LEFT_OUT = ("the energy balance", "the event log")
 
 
-def export_modelica(
-    system: Component, path: str | os.PathLike[str], *, description: str = "", **settings: Any
-) -> Path:
+def export_modelica(system: Component, path: str | os.PathLike[str], *, description: str = "", **settings: Any) -> Path:
     """Write a system as a Modelica model, for version 4.0 of the Modelica Standard Library (MSL).
 
     The model keeps the hierarchy, the names, the parameters and the start values. A part is one of MSL's classes where
@@ -84,7 +82,11 @@ def notes_in(path: Path) -> list[str]:
 
 
 def _model_text(root: Component, name: str, description: str, settings: dict[str, Any], left_out: Iterable[str]) -> str:
-    free_inputs = [name for name, each in declared(root, Input).items() if each.default is None] if isinstance(root, Component) else []
+    free_inputs = (
+        [name for name, each in declared(root, Input).items() if each.default is None]
+        if isinstance(root, Component)
+        else []
+    )
     flat = flatten(root, free_inputs)
     given = {key: value for key, value in settings.items() if value is not None and key != "outputs"}
     if names_a_table(given.get("stop")):
@@ -142,7 +144,12 @@ def _survey(document: Document) -> None:
 
 def _experiment(run: Run, given: dict[str, Any]) -> list[str]:
     """Write the `experiment` annotation. With a stop time, it also holds our defaults, as other tools have others."""
-    values = {"start_time": run.start_time, "stop": run.stop, "interval": run.interval, "tolerance": run.native.tolerance}
+    values = {
+        "start_time": run.start_time,
+        "stop": run.stop,
+        "interval": run.interval,
+        "tolerance": run.native.tolerance,
+    }
     keys = [key for key in _EXPERIMENT if key in given or ("stop" in given and key != "start_time")]
     entries = ", ".join(f"{_EXPERIMENT[key]} = {spelling.number(values[key])}" for key in keys)
     return [f"experiment({entries})"] if entries else []
@@ -151,7 +158,9 @@ def _experiment(run: Run, given: dict[str, Any]) -> list[str]:
 def _header(document: Document, absent: list[str]) -> list[str]:
     notes = ["Written by shaftline for version 4.0 of the Modelica Standard Library"]
     notes.append(f"This file does not carry {listing(absent, _ALL)}")
-    notes += [f"{text}: {listing(dict.fromkeys(names), _ALL)}" if names else text for text, names in document.notes.items()]
+    notes += [
+        f"{text}: {listing(dict.fromkeys(names), _ALL)}" if names else text for text, names in document.notes.items()
+    ]
     notes += [f"The results rest on this: {caveat}" for caveat in document.flat.caveats]
     return [line for note in notes for line in spelling.comment(f"{note}.")]
 

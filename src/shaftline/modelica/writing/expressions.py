@@ -90,7 +90,7 @@ def written(root: Node | float, context: Context, *, is_left_side: bool = False)
             raise UnsayableError("its equations hold a value that is not a number")
         return _Written(number(value), _SUM if value < 0 else _PRIMARY)
 
-    (root,) = without_marks(root)
+    (root,) = simplified(root)
     for node in nodes_under(root):
         done[id(node)] = _operation(node, [operand(arg) for arg in node.args], context)
         if len(done[id(node)].text) > _LONGEST:
@@ -161,8 +161,7 @@ def _table_operation(node: Node, args: list[_Written], context: Context) -> _Wri
     source = node.args[0] if node.args else None
     if not isinstance(source, Symbol) or not isinstance(source.declaration, Table | Map):
         raise UnsayableError(f"it uses the operation '{node.op}', for which there is no Modelica text")
-    table, is_map = args[0].text, isinstance(source.declaration, Map)
-    header = f"(if size({table}, 2) > 2 then 1 else 0)"
+    table = args[0].text
     match node.op:
         case "lookup":
             _, x, has_events, extrapolates = node.args
@@ -179,10 +178,9 @@ def _table_operation(node: Node, args: list[_Written], context: Context) -> _Wri
         case "area":
             return _call(context.function("areaUnder"), *args)
         case "row_count":
-            return _Written(f"size({table}, 1) - {header}", _SUM) if is_map else _Written(f"size({table}, 1)")
+            return _call(context.function("rowCount"), *args)
         case "row_start":
-            row = f"{args[1].within(_SUM)} + 1" + (f" + {header}" if is_map else "")
-            return _call(context.function("firstCell"), args[0], _Written(row), _Written(header if is_map else "0"))
+            return _call(context.function("firstCell"), *args)
         case "column_start":
             column = f"size({table}, 2)" if node.args[1] else "2"
             return _Written(f"if size({table}, 2) > 2 then {table}[1, {column}] else 0", _IF)
@@ -227,9 +225,28 @@ def rebuilt(roots: Sequence[Node | float], change: Callable[[Node, Node], Node |
     return [new.get(id(root), root) for root in roots]
 
 
-def without_marks(*roots: Node | float) -> list[Any]:
-    """Remove the operations that only tell an analysis something."""
-    return rebuilt(roots, lambda _, node: node.args[0] if node.op in MARKS else node)
+def simplified(*roots: Node | float) -> list[Any]:
+    """Remove the operations that only tell an analysis something, and those with a 0 or a 1 that change nothing."""
+    return rebuilt(roots, lambda _, node: _simplest(node))
+
+
+def _simplest(node: Node) -> Node | float:
+    if node.op in MARKS:
+        return node.args[0]
+    # A symbolic value cannot be compared, so it stands as None.
+    match node.op, *(None if isinstance(arg, Node) else arg for arg in node.args):
+        case ("mul", 0, _) | ("mul", _, 0) | ("fabs", 0):
+            return 0.0
+        case ("mul", 1, _) | ("add", 0, _):
+            return node.args[1]
+        case ("mul" | "div", _, 1) | ("add" | "sub", _, 0):
+            return node.args[0]
+        case ("sub", 0, _) | ("neg", _):
+            last = node.args[-1]
+            if not isinstance(last, Node):
+                return 0.0 - last
+            return last.args[0] if last.op == "neg" else node if node.op == "neg" else Expr("neg", last)
+    return node
 
 
 def with_shared_terms(roots: Sequence[Node | float], name: Callable[[Node], Value | Condition]) -> list[Any]:
@@ -237,7 +254,7 @@ def with_shared_terms(roots: Sequence[Node | float], name: Callable[[Node], Valu
 
     A named term is always computed. So one that may fail stays in place, unless it was always computed before.
     """
-    roots = without_marks(*roots)
+    roots = simplified(*roots)
     nodes = nodes_under(*roots)
     uses = Counter(id(arg) for node in nodes for arg in node.args) + Counter(map(id, roots))
     always = set(map(id, roots))

@@ -10,6 +10,7 @@ from shaftline.compiler.ode import to_ode
 from shaftline.compiler.unknowns import Key
 from shaftline.model import Input, der
 from shaftline.model.expr import Expr, Symbol, Value
+from shaftline.model.statements import Contact
 from shaftline.runtime.compiled_model import CompiledModel
 from shaftline.runtime.steady.start import steady_start
 
@@ -53,6 +54,10 @@ class Facts:
                 read |= new
                 stack += new
         return {symbol for symbol, value in ode.lower.discretes.items() if value.element_hash() in read}
+
+    def yields(self, contact: Contact) -> bool:
+        """Tell whether a contact between signals creeps, as its slip cannot be held at exactly zero."""
+        return all(each.contact.force is not contact.force for each in self._ode.contacts)
 
     def start_values(self) -> list[StartValue]:
         """List the start values. Just those are fixed which the compiler imposes."""

@@ -3,14 +3,14 @@
 import functools
 import math
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from shaftline.model import clip, where
 from shaftline.model.expr import Condition, Equation, Expr, Node, Symbol, Value, nodes_under
 from shaftline.model.statements import BACKWARD, FORWARD, OPEN, Contact
 
-from .expressions import Text, UnsayableError, is_fixed, rebuilt, substituted, symbols_under, without_marks
+from .expressions import Text, UnsayableError, is_fixed, simplified, substituted, symbols_under
 from .scopes import Scope
 
 
@@ -21,10 +21,14 @@ def contact_equations(contact: Contact, scope: Scope, definitions: Mapping[int, 
     """
     low, high = contact.limits[:2]
     if contact.creep is not None:
-        scope.note(
-            f"A limit that the signal slides along yields, by {contact.creep:g} s times the rate that it holds back"
-        )
-        force = clip((low + high) / 2 + contact.slip / contact.creep, low, high)
+        if scope.document.facts.yields(contact):  # it does so here too
+            force = clip((low + high) / 2 + contact.slip / contact.creep, low, high)
+        else:
+            force = clip(contact.slip / contact.creep, low, high)
+            scope.note(
+                "These controllers do not slide exactly along their limits. Before it is limited, the output passes a "
+                f"limit by as much as the integrator would add in {contact.creep:g} s"
+            )
         return [Equation(contact.force, force)], where(Condition("gt", contact.slip, 0.0), FORWARD, BACKWARD)
     if any(_may_be_infinite(limit, scope) for limit in contact.limits):
         raise UnsayableError("it has a rigid stop or rigid teeth, which act by impulses, and Modelica has none")
@@ -65,18 +69,16 @@ def _are_opposite(low: Value, high: Value, scope: Scope) -> bool:
 
 def _peak(contact: Contact, is_symmetric: bool, scope: Scope, definitions: Mapping[int, Value]) -> Value:
     """Return the holding limit over the sliding limit at zero slip, which has to follow from parameters."""
-    limits = without_marks(*contact.limits)
-    if all(scope.text(limits[side]) == scope.text(limits[side + 2]) for side in (0, 1)):
+    if _holds_as_it_slides(contact.limits, scope):
         return 1.0
-    limits = _at_rest(limits, {id(contact.slip): 0.0})
-    for sliding, holding in (limits[1::2], _at_rest(limits[1::2], definitions, only_whole=True)):
+    limits = _given(list(contact.limits), {id(contact.slip): 0.0})
+    for sliding, holding in (limits[1::2], simplified(*(definitions.get(id(each), each) for each in limits[1::2]))):
         if is_symmetric and (ratio := _ratio(holding, sliding, scope)) is not None:
             return ratio
     # The limits may still be the same, as long as a factor such as `peak` is 1.
     in_sliding = set(symbols_under(*limits[:2]))
     ones = [s for s in symbols_under(*limits[2:]) if s not in in_sliding and _is_one(scope.document.resolved(s))]
-    limits = _at_rest(limits, dict.fromkeys(map(id, ones), 1.0))
-    if any(scope.text(limits[side]) != scope.text(limits[side + 2]) for side in (0, 1)):
+    if not _holds_as_it_slides(_given(limits, dict.fromkeys(map(id, ones), 1.0)), scope):
         raise UnsayableError(
             "its friction at rest is no fixed multiple of its sliding friction, as that of the Modelica Standard "
             "Library is. With peak = 1, the two are the same"
@@ -86,25 +88,17 @@ def _peak(contact: Contact, is_symmetric: bool, scope: Scope, definitions: Mappi
     return 1.0
 
 
+def _holds_as_it_slides(limits: Sequence[Value], scope: Scope) -> bool:
+    return all(scope.text(limits[side]) == scope.text(limits[side + 2]) for side in (0, 1))
+
+
 def _is_one(value: Any) -> bool:
     return isinstance(value, float) and value == 1
 
 
-def _at_rest(limits: list[Any], values: Mapping[int, Value], *, only_whole: bool = False) -> list[Any]:
-    """Put some values into the limits, and simplify what has become 0 or 1."""
-
-    def simplified(_: Node, node: Node) -> Node | float:
-        numbers = [arg for arg in node.args if not isinstance(arg, Node)]
-        others = [arg for arg in node.args if isinstance(arg, Node)]
-        if node.op in ("fabs", "neg") and numbers == [0]:
-            return 0.0
-        if node.op == "mul" and 0 in numbers:
-            return 0.0
-        is_neutral = numbers == [1] if node.op == "mul" else numbers == [0] and node.op == "add"
-        return others[0] if is_neutral else node
-
-    limits = [values.get(id(limit), limit) for limit in limits] if only_whole else substituted(limits, values)
-    return rebuilt(limits, simplified)
+def _given(limits: list[Any], values: Mapping[int, Value]) -> list[Any]:
+    """Put some values into the limits."""
+    return simplified(*substituted(limits, values))
 
 
 def _ratio(top: Value, bottom: Value, scope: Scope) -> Value | None:

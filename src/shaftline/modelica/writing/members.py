@@ -1,6 +1,6 @@
 """Declares a component's parameters, variables and ports."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from typing import Any
 
 from shaftline.model import (
@@ -50,7 +50,9 @@ def modifiers_of(component: Component, document: Document) -> Iterator[Binding]:
     for name, declaration in members_of(component, document).items():
         if isinstance(declaration, ParameterArray):
             if 0 not in getattr(component, name).shape:
-                yield Binding(name, _by_element(component, name, lambda each: document.value_of(getattr(component, each))))
+                yield Binding(
+                    name, _by_element(component, name, lambda each: document.value_of(getattr(component, each)))
+                )
         elif isinstance(declaration, Setting):
             yield Binding(name, as_declared(declaration, document.value_of(getattr(component, name))))
 
@@ -87,7 +89,7 @@ def declare_members(scope: Scope, placements: Mapping[str, str]) -> None:
         if isinstance(declaration, Setting) and (default := _default(declaration, scope)) is not None:
             own[name][""] = scope.value_text(default)
     for name, value in wanted:
-        first, _, rest = name.partition(".")
+        first, rest = _split(name, own)
         symbols = symbols_under(*cells_of(value))
         is_inside = all(map(scope.contains, symbols))
         if is_inside and (component is document.root or (symbols and rest == "start")):
@@ -105,6 +107,14 @@ def declare_members(scope: Scope, placements: Mapping[str, str]) -> None:
     ]
 
 
+def _split(name: str, members: Container[str]) -> tuple[str, str]:
+    """Split a dotted name into that of a member, which may have dots itself, and the rest."""
+    first = name
+    while first not in members and "." in first:
+        first = first.rpartition(".")[0]
+    return first, name[len(first) + 1 :]
+
+
 def _default(declaration: Setting, scope: Scope) -> Any:
     """Return a parameter's default for its class, or None if it has none that holds for every component."""
     component = scope.component
@@ -114,7 +124,9 @@ def _default(declaration: Setting, scope: Scope) -> Any:
         value = values_of(component)[declaration.name]
     else:
         try:
-            value = declaration.accept(declaration.default(component) if callable(declaration.default) else declaration.default)
+            value = declaration.accept(
+                declaration.default(component) if callable(declaration.default) else declaration.default
+            )
         except ModelError:
             return None
     value = as_declared(declaration, value)
@@ -127,7 +139,7 @@ def _start_modifiers(scope: Scope, own: Mapping[str, Mapping[str, str]]) -> Iter
     """Yield the attributes `start` and `fixed`. What those cannot say becomes an initial equation."""
     for start in scope.document.starts[id(scope.component)]:
         variable, value = start.variable, start_value(start, scope.document)
-        first = variable.name.partition(".")[0]
+        first, _ = _split(variable.name, own)
         if not start.order and is_fixed(value) and first in own and first in scope.part.members:
             yield Binding(f"{variable.name}.start", value)
             if start.is_fixed:

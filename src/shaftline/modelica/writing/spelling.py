@@ -129,6 +129,9 @@ def wrapped(line: str) -> list[str]:
     if len(line) <= WIDTH or line.lstrip().startswith("//"):
         return [line]
     margin = line[: len(line) - len(line.lstrip())]
+    code, keyword, annotation = line.rpartition(" annotation(")
+    if code.strip() and annotation.startswith(("Placement(", "Line(")) and '"' not in annotation:
+        return [*wrapped(code), f"{margin}{INDENT}{keyword.lstrip()}{annotation}"]
     first, *words = _WORD.findall(line)
     lines = [margin + first]
     for word in words:

@@ -8,13 +8,26 @@ from shaftline.model.errors import join
 from shaftline.model.expr import Equation, Expr, Node, Statement, Symbol, Value, nodes_under
 from shaftline.model.internal import declared
 from shaftline.model.ports import is_loss_port
-from shaftline.model.statements import Contact, Energy, Heats, Initially, Reads, Requirement, When
+from shaftline.model.statements import (
+    Contact,
+    DrawsSetPower,
+    Energy,
+    Heats,
+    Initially,
+    Overload,
+    Reads,
+    Requirement,
+    When,
+)
 
 from .events import write_clauses
 from .expressions import Text, with_shared_terms
 from .friction import contact_equations
 from .scopes import Document, Scope
 from .spelling import string
+
+_KNOWN = (Equation, Contact, When, Requirement, Initially, Energy, DrawsSetPower, Overload)
+"""The statements that are written, or that only serve the energy balance and the solver's messages."""
 
 
 def statements_of(component: Component, document: Document) -> list[Statement]:
@@ -58,6 +71,13 @@ def roots_of(statement: Statement) -> list[Node | float]:
 def write_statements(scope: Scope, wired: Collection[str]) -> None:
     """Add a component's statements to its class. `wired` names the own ports that a system connects inside."""
     statements = scope.document.statements[id(scope.component)]
+    if any(
+        type(each) not in _KNOWN or getattr(each, "place", "") or getattr(each, "ends_run", False)
+        for each in statements
+    ):
+        raise UnsayableError(
+            "it was read from Modelica text with events or initial equations of its own, so use that text"
+        )
     stated = [each for each in statements if isinstance(each, Equation)]
     definitions = {id(each.left): each.right for each in stated if isinstance(each.left, Symbol)}
     contacts = [each for each in statements if isinstance(each, Contact)]

@@ -99,17 +99,26 @@ algorithm
 end $areaUnder;
 """
     ),
+    "rowCount": Template(
+        """
+function $rowCount "The number of rows of a table, or of a map without the row that lists its columns"
+  input Real table[:, :];
+  output Real count;
+algorithm
+  count := size(table, 1) - (if size(table, 2) > 2 then 1 else 0);
+end $rowCount;
+"""
+    ),
     "firstCell": Template(
         """
-function $firstCell "The first cell of a table's row, or of the nearest row that it has"
+function $firstCell "The first cell in a row of a table or a map, or in the nearest row that it has"
   input Real table[:, :];
-  input Real row;
-  input Integer headers "The number of rows that do not count";
+  input Real row "Counted from 0, without the row that lists a map's columns";
   output Real x;
 algorithm
   x := table[1, 1];
   for i in 2:size(table, 1) loop
-    if row >= i or i <= headers + 1 then
+    if max(row, 0) >= i - (if size(table, 2) > 2 then 2 else 1) then
       x := table[i, 1];
     end if;
   end for;
