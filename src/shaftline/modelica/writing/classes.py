@@ -18,7 +18,7 @@ from . import diagram
 from .connectors import ground_part, variable_names
 from .equivalents import equivalent_part
 from .expressions import UnsayableError, symbols_under
-from .members import declare_members, members_of
+from .members import declare_members, members_of, start_value
 from .scopes import Binding, Document, Matrix, Part, Scope, cells_of, is_table, member_name
 from .spelling import description, indented, modification, number
 from .statements import write_statements
@@ -177,6 +177,8 @@ class ClassWriter:
         scope = self.scope
         for name in self.children:
             part, identifier, array = self._part(name), scope.part.parts[name], array_name(name)
+            for start in part.initial:
+                scope.initial_equations.append(scope.equation(start.left_side, start_value(start, self.document)))
             modifiers = {}
             if array not in self._arrays:
                 for key, value in part.bindings:

@@ -15,7 +15,8 @@ from shaftline.components import blocks, electrical, rotational, thermal, transl
 from shaftline.model import Component
 from shaftline.model.internal import declarations_of, is_default, values_of
 
-from .expressions import is_fixed
+from .expressions import is_fixed, symbols_under
+from .facts import StartValue
 from .members import modifiers_of, read_source, start_value
 from .scopes import Binding, Document, Matrix, Part, is_table
 
@@ -35,7 +36,10 @@ class _Use:
         self.component, self.document = component, document
         self.settings: dict[str, Any] = dict(modifiers_of(component, document))
         """By our names."""
-        self.starts = {start.variable.name: start for start in document.starts[id(component)]}
+        starts = document.starts[id(component)]
+        self.starts = {start.variable.name: start for start in starts if not start.order}
+        self.rates = [start for start in starts if start.order]
+        """The start values of derivatives."""
 
     def option(self, name: str) -> Any:
         return values_of(self.component)[name]
@@ -43,6 +47,12 @@ class _Use:
     def value(self, name: str) -> Any:
         """Return a parameter's number or rows. For one that is computed from others, return that expression."""
         return self.document.resolved(getattr(self.component, name))
+
+    def start_as_rate(self, speed: str, position: str) -> None:
+        """Give the start value of a speed that MSL's class lacks to the derivative of the position."""
+        if speed in self.starts and (start := self.starts.pop(speed)).is_fixed:
+            value = start_value(start, self.document)
+            self.rates.append(StartValue(getattr(self.component, position), value, order=1))
 
     def starts_from(self, variable: str, signal: str) -> bool:
         """Tell whether a variable starts from one of the part's inputs. If so, that is no longer left to write."""
@@ -64,6 +74,8 @@ class _Equivalent:
     modifiers: Mapping[str, Any] = field(default_factory=dict)
     fixes: Collection[str] = ()
     """Our variables whose start values it fixes by default."""
+    rate: tuple[str, str] | None = None
+    """A speed among those that it lacks, and the position whose derivative that is."""
     adapt: Callable[[_Use], bool] | None = None
     """It changes the settings and the start values to suit the class, and tells whether that is possible."""
 
@@ -74,6 +86,8 @@ def equivalent_part(component: Component, connected: Collection[str], document: 
     if equivalent is None:
         return None
     use = _Use(component, document)
+    if equivalent.rate:
+        use.start_as_rate(*equivalent.rate)
     if equivalent.adapt and not equivalent.adapt(use):
         return None
     absent = {*equivalent.lacks, *(name for name in _SWITCHES if name not in connected)}
@@ -81,8 +95,11 @@ def equivalent_part(component: Component, connected: Collection[str], document: 
     members = {name: names.get(name, name) for name in declarations_of(type(component)) if name not in absent}
     read = {name.partition(".")[0] for name in document.read_from_outside[id(component)]}
     read |= {name.partition(".")[0] for name in use.starts} | set(connected)
-    has_odd_start = any(start.order or not is_fixed(start.value) for start in use.starts.values())
-    if read & absent or has_odd_start:
+    odd = [name for name, start in use.starts.items() if not is_fixed(start.value)]
+    initial = [start for start in map(use.starts.pop, odd) if start.is_fixed] + use.rates
+    symbols = symbols_under(*(side for start in initial for side in (start.variable, start.value)))
+    read |= {symbol.name.partition(".")[0] for symbol in symbols if symbol.owner is component}
+    if read & absent:
         return None
 
     bindings = [Binding(name, value) for name, value in equivalent.modifiers.items()]
@@ -98,7 +115,7 @@ def equivalent_part(component: Component, connected: Collection[str], document: 
         if start.is_fixed or name in equivalent.fixes:
             bindings.append(Binding(f"{variable}.fixed", start.is_fixed))
     bindings += [Binding(f"{members[name]}.fixed", False) for name in equivalent.fixes if name not in use.starts]
-    return Part(f"Modelica.{equivalent.name}", members, bindings)
+    return Part(f"Modelica.{equivalent.name}", members, bindings, initial=initial)
 
 
 def _holding_ends(use: _Use, name: str) -> bool:
@@ -215,7 +232,7 @@ def _rotational() -> dict[type, _Equivalent]:
         **_same(ours, sources, "Torque2 ConstantTorque"),
         **_same(ours, "Mechanics.Rotational.Sensors", f"{sensors} MultiSensor"),
         ours.Disc: _Equivalent(f"{parts}.Disc", {"delta_phi": "deltaPhi"}),
-        ours.Spring: _Equivalent(f"{parts}.Spring", lacks=["w_rel"]),
+        ours.Spring: _Equivalent(f"{parts}.Spring", lacks=["w_rel"], rate=("w_rel", "phi_rel")),
         ours.Clutch: _Equivalent(f"{parts}.Clutch", lacks=["fade", "fn"], adapt=_pressed),
         ours.Brake: _Equivalent(f"{parts}.Brake", lacks=["fade", "fn"], adapt=_pressed),
         ours.OneWayClutch: _Equivalent(f"{parts}.OneWayClutch", adapt=_pressed),
@@ -249,7 +266,9 @@ def _translational() -> dict[type, _Equivalent]:
         **_same(ours, parts, "Fixed Mass Rod Damper"),
         **_same(ours, sources, "Force Force2"),
         **_same(ours, "Mechanics.Translational.Sensors", f"{sensors} PowerSensor MultiSensor"),
-        ours.Spring: _Equivalent(f"{parts}.Spring", lacks=["stretch", "v_rel"], adapt=_unstretched),
+        ours.Spring: _Equivalent(
+            f"{parts}.Spring", lacks=["stretch", "v_rel"], rate=("v_rel", "s_rel"), adapt=_unstretched
+        ),
         ours.SpringDamper: _Equivalent(f"{parts}.SpringDamper", lacks=["stretch"], adapt=_unstretched),
         ours.ElastoGap: _Equivalent(f"{parts}.ElastoGap", lacks=["stretch"], adapt=_unstretched),
         ours.Brake: _Equivalent(f"{parts}.Brake", lacks=["fn"], adapt=_pressed),

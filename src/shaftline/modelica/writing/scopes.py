@@ -51,6 +51,8 @@ class Part:
     """Its modifiers. Each is written in the nearest class that can name all that its value reads."""
     grounded: list[str] = field(default_factory=list)
     """Its ports that the class around it has to hold at their ground."""
+    initial: list[StartValue] = field(default_factory=list)
+    """The start values that no modifier can say, and for which the class around it has initial equations."""
     defaults: dict[str, float] = field(default_factory=dict)
     """The value of each input that is not connected."""
     parts: dict[str, str] = field(default_factory=dict)

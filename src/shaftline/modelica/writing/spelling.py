@@ -13,8 +13,8 @@ KEYWORDS = frozenset(
     "protected public pure record redeclare replaceable return stream then true type when while within".split()
 )
 _BUILT_IN = frozenset(
-    "Modelica Real Integer Boolean String AssertionLevel StateSelect time pre reinit sample assert size sum abs min max floor "  # noqa: SIM905
-    "ceil sqrt sin cos tan asin acos atan atan2 sinh cosh tanh exp log".split()
+    "Modelica Real Integer Boolean String AssertionLevel StateSelect time pre reinit sample "  # noqa: SIM905
+    "assert size sum abs min max floor ceil sqrt sin cos tan asin acos atan atan2 sinh cosh tanh exp log".split()
 )
 """The names that the written text relies on. A member of such a name would hide them."""
 WIDTH = 120

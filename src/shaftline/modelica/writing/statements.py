@@ -21,7 +21,7 @@ from shaftline.model.statements import (
 )
 
 from .events import write_clauses
-from .expressions import Text, with_shared_terms
+from .expressions import Text, UnsayableError, with_shared_terms
 from .friction import contact_equations
 from .scopes import Document, Scope
 from .spelling import string
@@ -71,13 +71,8 @@ def roots_of(statement: Statement) -> list[Node | float]:
 def write_statements(scope: Scope, wired: Collection[str]) -> None:
     """Add a component's statements to its class. `wired` names the own ports that a system connects inside."""
     statements = scope.document.statements[id(scope.component)]
-    if any(
-        type(each) not in _KNOWN or getattr(each, "place", "") or getattr(each, "ends_run", False)
-        for each in statements
-    ):
-        raise UnsayableError(
-            "it was read from Modelica text with events or initial equations of its own, so use that text"
-        )
+    if any(type(each) not in _KNOWN or getattr(each, "place", "") for each in statements):
+        raise UnsayableError("it was read from Modelica text, so use that text")
     stated = [each for each in statements if isinstance(each, Equation)]
     definitions = {id(each.left): each.right for each in stated if isinstance(each.left, Symbol)}
     contacts = [each for each in statements if isinstance(each, Contact)]
