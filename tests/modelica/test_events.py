@@ -248,3 +248,41 @@ def test_an_analysis_says_that_it_does_not_see_through_sample():
     """
     with pytest.warns(sl.SimulationWarning, match="sets at each `sample` is taken as constant"):
         sl.analysis.linearize(load_text(text), inputs=["r"], outputs=["x"])
+
+
+TRIGGER = """
+model Trigger
+  Real u = 3*sin(2*3.141592653589793*time), plain(start = -1), watched, v;
+  Boolean high(start = true);
+equation
+  plain = noEvent(if 1e4*(u + plain) > 1 then 1 elseif 1e4*(u + plain) < -1 then -1 else 1e4*(u + plain));
+  watched = homotopy(if 1e4*(u + watched) > 1 then 1 elseif 1e4*(u + watched) < -1 then -1 else 1e4*(u + watched), -1);
+  high = v > 0;
+  v = u + (if high then 1 else -1);
+end Trigger;
+"""
+
+
+def test_a_loop_with_positive_feedback_keeps_its_branch_until_that_ends():
+    result = sl.simulate(load_text(TRIGGER), stop=2, interval=0.001)
+    lag = math.asin(1 / 3) / (2 * math.pi)
+    is_high = (result.time - lag) % 1 < 0.5
+    assert np.array_equal(result["plain"], 2 * is_high - 1) and np.array_equal(result["watched"], 2 * is_high - 1)
+    assert np.array_equal(result["high"], is_high | (result.time < lag))
+
+
+def test_two_when_statements_share_a_variable_and_a_capacitance_of_zero_is_no_state():
+    text = """
+    model M
+      parameter Real C(unit = "F") = 0;
+      Real v, charge = 2*C, mark(start = 0, fixed = true);
+    equation
+      charge*der(v) + v = time;
+    algorithm
+      when v > pre(mark) + 0.3 then mark := v; end when;
+      when time >= 0.7 then mark := 10*mark; end when;
+    end M;
+    """
+    result = sl.simulate(load_text(text), stop=1)
+    assert result["v"] == pytest.approx(result.time)
+    assert [result.at("mark", time) for time in (0.2, 0.5, 0.65, 1)] == pytest.approx([0, 0.3, 0.6, 6])

@@ -120,3 +120,18 @@ def test_an_under_determined_start_is_said():
     said = " ".join(str(each.message) for each in warnings)
     assert "line 2: p: this parameter has fixed=false" in said and "line 3: x: it has no start value" in said
     assert result["x"][-1] == pytest.approx(2 - 2 / math.e, rel=1e-5)
+
+
+def test_conditions_that_exclude_each_other_do_not_look_singular():
+    text = """
+    model Mixing
+      parameter Real rate = 2;
+      Real port, carried, stored(start = 5, fixed = true), seen(start = 1, fixed = true);
+    equation
+      -carried = semiLinear(-rate, port, 1);
+      carried = semiLinear(rate, port, stored);
+      der(stored) = carried - rate*stored;
+      seen = port;
+    end Mixing;
+    """
+    assert sl.simulate(load_text(text), stop=1)["stored"][-1] == pytest.approx(1 + 4 * math.exp(-2), rel=1e-5)

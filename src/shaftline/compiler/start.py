@@ -12,7 +12,6 @@ from typing import Any
 
 import casadi
 
-from shaftline.model import ModelError
 from shaftline.model.declarations import Quantity
 from shaftline.model.expr import Symbol, Value
 
@@ -140,6 +139,8 @@ def solve_start(
     everything = at_start([*residuals, *(each.residual for each in stated)], lower, contacts) if stated else residuals
     residuals = everything[:count]
     rows = sparse_jacobian(residual_vector(everything), unknowns.vector(keys))
+    if flat.iterates:  # Modelica text may have conditions that exclude each other, and so cannot all count as true.
+        rows = in_all_branches(rows)
     risk = division_risk(rows[: len(constraints)], keys, unknowns)
     orders = dict(unknowns.highest())
     massless = {base for base, _ in point_speeds}
@@ -192,13 +193,7 @@ def solve_start(
         return list(conditions), solution
 
     spare: list[int] = []
-    try:
-        chosen, solution = solved(set())
-    except ModelError:
-        if not flat.places:
-            raise
-        rows = in_all_branches(rows)  # as Modelica text may have conditions that exclude each other
-        chosen, solution = solved(set())
+    chosen, solution = solved(set())
     with_rates = (key for key in solution.fragile if key[1] < orders.get(key[0], 0))
     if fragile := {key for key in with_rates if not unknowns.is_deflection(key)}:
         # As for the states, an angle must not rest on the twists of parallel paths.

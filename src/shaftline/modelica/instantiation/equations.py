@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -263,6 +263,8 @@ class Equations(Calls):
         if algorithm.set_by_when.intersection(changed):
             raise unsupported("a when in a loop that sets the same variable in several rounds")
         instance, assigned = algorithm.instance, self.flow.assigned
+        for variable in changed:
+            cast(Reference, _reference(variable).data).scalar.variability = "discrete"
         counters = []
         for branch in branches:
             name = f"'when {len(instance.scalars)}'"

@@ -20,7 +20,7 @@ from ..instances import Assertion, Branch, Equality, Instance, Reference, Scalar
 from ..places import Place, refusal
 from . import initialization
 from .scope import Scope
-from .trees import expressions_of, instances_under, name_of, rewritten
+from .trees import expressions_of, instances_under, name_of, rewritten, scalars_in
 
 _OF_ITERATION = ("pre", "initial", "sample", "homotopy", "gt", "ge")
 """The operations that need the event iteration. Comparisons do, as they may lie within an algebraic loop."""
@@ -64,6 +64,8 @@ class Events:
             sides = (equality.left, equality.right)
             is_discrete = any(isinstance(side, Reference) and side.scalar.type != "Real" for side in sides)
             left, right = map(self._watched if is_discrete else self._stated, sides)
+            if self._keeps_old_value(equality):
+                right = self._keep(held(right, right))
             yield scope.equation(Equality(left, right, equality.place))
         for assertion in instance.assertions:
             yield _asserted(assertion, scope.condition(self._watched(assertion.condition)))
@@ -76,6 +78,15 @@ class Events:
             return False
         return scalar.type != "Real" or scalar.variability == "discrete" or scalar in self._assigned
 
+    def _keeps_old_value(self, equality: Equality) -> bool:
+        """Tell whether it is `v = if ... then value else pre(v)` for a Real, as several `when` statements come to."""
+        if not isinstance(left := equality.left, Reference) or left.scalar.type != "Real":
+            return False
+        if not self._is_stepwise(left.scalar):
+            return False
+        old = (node.args[0] for node in nodes_under(equality.right) if node.op == "pre")
+        return left.scalar in scalars_in(*old)
+
     def _check_pre(self, instance: Instance) -> None:
         """Refuse `pre` of a continuous variable outside the body of a `when`, where it has no meaning."""
         outside: list[tuple[Any, Place]] = [(s, e.place) for e in instance.equations for s in (e.left, e.right)]
@@ -86,7 +97,7 @@ class Events:
         for tree, place in outside:
             for node in filter(self._is_old_continuous, nodes_under(tree)):
                 cause = "it changes all the time, so `pre` of it can stand only in the body of a `when`"
-                raise refusal(place, cause, name_of(_target(Equality(node.args[0], 0.0, place))))  # type: ignore[arg-type]
+                raise refusal(place, cause, name_of(scalars_in(node)[0]))
 
     def _is_old_continuous(self, node: Node) -> bool:
         if node.op != "pre" or not isinstance(variable := node.args[0], Reference):

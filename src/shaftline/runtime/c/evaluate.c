@@ -117,6 +117,9 @@ int sl_rates(sl_sim *sim, double t, const double *x, double *rates) {
         const double if_zero = at_zero[g];
         guards[g] = guards[g] == 0 ? if_zero : value;
     }
+    for (int g = 0; sim->has_slack && g < count; g++) {
+        guards[g] += sim->slack[g];
+    }
     return SL_OK;
 }
 

@@ -190,7 +190,7 @@ static int update_latches(sl_sim *sim, const parts *events) {
 
 /* Whether all the model's own guards are positive at (t, x). One whose gap is exactly zero, which makes it minus its
    band, counts too: behind a steep corner, as of a diode, the gap can be lost in rounding. */
-int sl_guards_hold(sl_sim *sim, const double *bands) {
+static int guards_hold(sl_sim *sim, const double *bands) {
     if (sl_rates(sim, sim->t, sim->x, sim->stage[0])) return 0;
     for (int g = 0; g < sim->model->guards; g++) {
         const double guard = sim->stage[0][sim->n + sim->model->powers + g];
@@ -228,7 +228,7 @@ static void book_switching(sl_sim *sim, iteration *state) {
 /* Updates the latches, and returns whether one changed. At a corner of an algebraic loop, rounding can send a latch
    back and forth. Then either side will do on which the guards hold, as they allow for rounding. */
 static int settle_latches(sl_sim *sim, iteration *state) {
-    if (state->flips >= MOST_FLIPS && sl_guards_hold(sim, state->events.bands)) return 0;
+    if (state->flips >= MOST_FLIPS && guards_hold(sim, state->events.bands)) return 0;
     const int changed = update_latches(sim, &state->events);
     state->flips = changed == state->culprit ? state->flips + 1 : 0;
     state->culprit = changed;
@@ -262,7 +262,8 @@ static int end_pass(sl_sim *sim, iteration *state) {
     SL_TRY(sl_end_pass(sim, state->events.triggers, &changed));
     state->is_settled = changed < 0;
     state->culprit = first_memory(sim->model) + changed;
-    state->sweeps = 0;
+    /* Comparisons that rounding has left undecided must stay as they are, or the passes would never end. */
+    if (!sim->has_slack) state->sweeps = 0;
     return SL_OK;
 }
 
@@ -401,6 +402,7 @@ static int iterate(sl_sim *sim, int flags) {
 /* Settles an event, or the start. Leaves the model located at (t, x), with the rates there in stage[0]. */
 int sl_settle(sl_sim *sim, int flags) {
     sim->settling = 1;
+    sim->has_slack = 0;
     const int status = iterate(sim, flags);
     sim->settling = 0;
     return status;

@@ -211,6 +211,8 @@ struct sl_sim {
     double *events;                  /* the results of the model's `events` */
     double *band;                    /* of each guard */
     double *previous;                /* each clause's trigger as last seen */
+    double *slack; /* what is added to each of the model's own guards until the next event, if has_slack */
+    int has_slack;
     double *remembered;              /* the results of the model's `remembered` */
     double *x_before;                /* the states on arrival at the event */
     double *watched, *watched_peak;  /* the prescribed motions on arrival, and their largest magnitudes */
@@ -404,7 +406,6 @@ enum {
 int sl_settle(sl_sim *sim, int flags);
 int sl_check_chatter(sl_sim *sim, int guard);
 int sl_fire(sl_sim *sim, int clause);
-int sl_guards_hold(sl_sim *sim, const double *bands);
 
 /* iteration.c */
 int sl_replace_start(double *value, double by);

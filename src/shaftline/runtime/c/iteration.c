@@ -7,6 +7,11 @@
 
 /* After this many sweeps over the comparisons, any choice of them will do in which all guards hold. */
 #define LENIENT_SWEEPS 8
+/* Each further sweep lets the guards fall short by this many times more, since a switch of 1e-5 ohm and 1e-5 S magnifies
+   rounding so that neither of its sides may hold. */
+#define LENIENCY_GROWTH 1.5
+/* A guard never falls short by more than this many bands, which is 1e-5 of its scale. */
+#define MOST_LENIENCY 1e7
 /* After this many, a sweep changes only the first comparison that is wrong. For ideal diodes this rule, by Murty
    (1974), always ends, where changing all at once can go round in a circle. */
 #define SINGLE_SWEEPS 12
@@ -44,6 +49,20 @@ int sl_update_logic(sl_sim *sim, const double *latches, int is_late) {
     return changed;
 }
 
+/* Whether all guards hold, but for what this sweep allows. Those that fall short get slack until the next event. */
+static int nearly_hold(sl_sim *sim, const double *bands, int sweep) {
+    const double allowed = sl_min(pow(LENIENCY_GROWTH, sweep - LENIENT_SWEEPS), MOST_LENIENCY);
+    const double *guards = sim->stage[0] + sim->n + sim->model->powers;
+    sim->has_slack = 0;
+    if (sl_rates(sim, sim->t, sim->x, sim->stage[0])) return 0;
+    for (int g = 0; g < sim->model->guards; g++) {
+        if (guards[g] < -allowed * bands[g]) return 0;
+        sim->slack[g] = guards[g] <= 0 ? bands[g] - 2 * guards[g] : 0;
+    }
+    sim->has_slack = 1;
+    return 1;
+}
+
 /* A number that looks random, by Knuth's multiplicative hash. A search in a fixed rhythm could fall in with a circle. */
 static int scrambled(int number) {
     const uint32_t golden_ratio = 2654435761u;
@@ -67,7 +86,7 @@ static void try_another(sl_sim *sim, int latch, int lot) {
 /* Updates the comparisons, in the sweep with the given number. Returns the last that changed, or -1. */
 int sl_update_comparisons(sl_sim *sim, const double *latches, const double *bands, int sweep) {
     int changed = -1;
-    if (sweep >= LENIENT_SWEEPS && sl_guards_hold(sim, bands)) return -1;
+    if (sweep >= LENIENT_SWEEPS && nearly_hold(sim, bands, sweep)) return -1;
     for (int i = 0; i < sim->model->latches; i++) {
         if (!sim->model->latch_group[i] || sim->d[i] == latches[i]) continue;
         sim->d[i] = latches[i];

@@ -68,6 +68,7 @@ static void lay_out_events(sl_sim *sim, arena *block) {
     TAKE(sim->watched_peak, model->watched);
     TAKE(sim->previous, model->clauses);
     TAKE(sim->remembered, model->memories);
+    TAKE(sim->slack, model->memories ? model->guards : 0);
     TAKE(sim->clause_time, model->clauses);
     TAKE(sim->clause_gap, model->clauses);
     TAKE(sim->clause_first, model->clauses);
