@@ -135,3 +135,17 @@ def test_conditions_that_exclude_each_other_do_not_look_singular():
     end Mixing;
     """
     assert sl.simulate(load_text(text), stop=1)["stored"][-1] == pytest.approx(1 + 4 * math.exp(-2), rel=1e-5)
+
+
+def test_a_default_that_hands_a_speed_on_is_said():
+    text = """model M
+      import R = Modelica.Mechanics.Rotational.Components;
+      R.Inertia motor(J = 1, w(start = 100, fixed = true)), load(J = 1);
+      R.Damper damper(d = 1);
+    equation
+      connect(motor.flange_b, damper.flange_a); connect(damper.flange_b, load.flange_a);
+    end M;"""
+    model = sl.build(load_text(text))
+    with pytest.warns(sl.SimulationWarning, match="damper.w_rel: nothing fixes it.*load.w followed from motor.w"):
+        assert model.simulate(1)["load.w"][0] == 100
+    assert not model.simulate(1, parameters={"motor.start.w": 0}).warnings

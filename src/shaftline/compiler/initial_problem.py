@@ -9,13 +9,16 @@ from typing import NamedTuple
 import casadi
 
 from shaftline.model import ModelError
-from shaftline.model.expr import Symbol
+from shaftline.model.errors import listing
+from shaftline.model.expr import Symbol, Value
 
 from .contacts import Declared
 from .graph import ONE, SX, ZERO, add, choose, column, entries, equal, less, sub, switch_mark
 from .index import Residual, residual_vector
 from .lowering import Lowering
-from .unknowns import Key
+from .program import Assumption
+from .solve import Solution
+from .unknowns import Key, Unknowns
 
 
 class StatedEquality(NamedTuple):
@@ -32,7 +35,7 @@ class StatedEquality(NamedTuple):
 
 
 def lower_initial_equations(lower: Lowering) -> list[StatedEquality]:
-    """Write the initial equations in the model's unknowns, and bring all that the guesses need into use."""
+    """Write the initial equations in the model's unknowns."""
     flat = lower.unknowns.flat
     return [StatedEquality(lower(e.left, part), lower(e.right, part), e.place) for e, part in flat.initial_equations]
 
@@ -87,3 +90,46 @@ def require_solved(free: list[Symbol], lower: Lowering) -> None:
                 f"this parameter has fixed=false ({flat.solved[symbol]}), but no initial equation determines it",
                 flat.names[symbol],
             )
+
+
+def guessed_variable(key: Key, unknowns: Unknowns) -> Symbol | None:
+    """Of the variables equal to an unknown, return the one whose guess counts: one that is not zero, and outermost."""
+    flat = unknowns.flat
+    symbols = (symbol for symbol in unknowns.named.get(key, ()) if symbol in flat.guesses)
+    return min(symbols, key=lambda each: (is_zero(flat.guesses[each]), flat.names[each].count(".")), default=None)
+
+
+def is_zero(value: Value) -> bool:
+    """Tell whether a value is the number zero."""
+    return isinstance(value, float) and value == 0
+
+
+def assumptions(
+    free: list[Key], held: dict[Key, Symbol], given: dict[Key, Symbol], solution: Solution, unknowns: Unknowns
+) -> dict[Key, Assumption]:
+    """Word the warnings for the `free` unknowns, which nothing fixes. One that just takes its start value needs none."""
+    flat, warnings = unknowns.flat, {}
+    guessed = {key: symbol for key in free if (symbol := guessed_variable(key, unknowns)) is not None}
+    for key in free:
+        symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
+        if key in held and held[key] in flat.solved and held[key] not in flat.starts:
+            cause = "this parameter has fixed=false, but no initial equation determines it, so it took its start value"
+            warnings[key] = Assumption(f"{flat.solved[held[key]]}: {unknowns.name(key)}: {cause}")
+        elif symbols and all(symbol in flat.places for symbol in symbols) and key not in guessed:
+            cause = "it has no start value, and no initial equation determines it, so it started at 0"
+            warnings[key] = Assumption(f"{flat.places[symbols[0]]}: {flat.names[symbols[0]]}: {cause}")
+    # A clutch whose slip starts at zero by default hands a fixed speed on to its other side, which few users expect.
+    speeds = [key for key in unknowns.lower() if unknowns.is_speed(key) and unknowns.named.get(key)]
+    for speed in speeds if guessed and given else ():
+        if speed in given or speed in free or guessed_variable(speed, unknowns) is not None:
+            continue
+        sources = solution.needed_for([speed])
+        fixed = [given[key] for key in sorted(sources & given.keys())]
+        for key in sorted(sources & guessed.keys()) if fixed else ():
+            words = (
+                f"{flat.places[guessed[key]]}: {flat.names[guessed[key]]}: nothing fixes it, so it took its start value, "
+                f"and {unknowns.name(speed)} followed from {listing(flat.names[symbol] for symbol in fixed)}. "
+                "Give one of the first two a start value with fixed=true"
+            )
+            warnings.setdefault(key, Assumption(words, tuple(flat.names[flat.starts[symbol]] for symbol in fixed)))
+    return warnings

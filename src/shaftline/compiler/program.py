@@ -19,6 +19,13 @@ class StartCheck(NamedTuple):
     """Whether it is an initial equation, and no start value."""
 
 
+class Assumption(NamedTuple):
+    """The warning for what a Modelica text leaves open at the start. It is not needed if all `starts` are zero."""
+
+    words: str
+    starts: tuple[str, ...] = ()
+
+
 class Dependencies(NamedTuple):
     """What each result follows from, at events too. Bit i of a mask is entry i of: states, inputs, parameters."""
 
@@ -107,7 +114,7 @@ class Program:
     """For each state, whether an event may change it."""
     memories: list[str]
     """The component of each old value of the event iteration."""
-    caveats: list[str]
+    assumptions: list[Assumption]
     """What a Modelica text leaves open at the start, and what was assumed for it."""
     zeros: list[str]
     """The masses that the equations were built without, so that they must stay zero."""

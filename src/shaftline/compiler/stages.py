@@ -146,7 +146,7 @@ class _Layout:
             shows_point_speed=rows_with(self.stages["output"], unknowns.vector(ode.point_speeds)),
             jumping=self._jumping(shifted),
             memories=[memory.origin for memory in ode.lower.memories],
-            caveats=[text for key, text in ode.start.assumed.items() if key not in compress(ode.states, cyclic)],
+            assumptions=[each for key, each in ode.start.assumed.items() if key not in compress(ode.states, cyclic)],
             zeros=[name for symbol, name in flat.names.items() if symbol in unknowns.zeros],
         )
 

@@ -13,13 +13,23 @@ from typing import Any
 import casadi
 
 from shaftline.model.declarations import Quantity
-from shaftline.model.expr import Symbol, Value
+from shaftline.model.expr import Symbol
 
 from .contacts import Declared
 from .graph import SX, ZERO, column, identities, in_all_branches, sparse_jacobian, sub
 from .index import VANISHES, Residual, division_risk, independent, residual_vector
-from .initial_problem import StatedEquality, at_start, first_value, held_unknowns, require_solved
+from .initial_problem import (
+    StatedEquality,
+    assumptions,
+    at_start,
+    first_value,
+    guessed_variable,
+    held_unknowns,
+    is_zero,
+    require_solved,
+)
 from .lowering import Lowering
+from .program import Assumption
 from .reselection import Linkage, best_choice, unit_vector
 from .solve import Solution
 from .unknowns import Key, Unknowns
@@ -47,8 +57,8 @@ class Start:
     """The old values and the parameters that it solves for besides."""
     spare: list[StatedEquality] = field(default_factory=list)
     """The initial equations that the others leave no freedom for. They are checked."""
-    assumed: dict[Key, str] = field(default_factory=dict)
-    """The warning for each unknown of a Modelica text that nothing determines, and that has no start value to take."""
+    assumed: dict[Key, Assumption] = field(default_factory=dict)
+    """The warnings for the unknowns that a Modelica text leaves open."""
 
 
 def default_value(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:
@@ -58,23 +68,12 @@ def default_value(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:
     for symbol in symbols:
         if symbol in flat.starts:
             return unknowns.aliases[symbol].sign * lower(flat.starts[symbol], flat.names[symbol])
-    if (guessed := _guessed(key, unknowns)) is not None:
+    if (guessed := guessed_variable(key, unknowns)) is not None:
         return unknowns.aliases[guessed].sign * lower(flat.guesses[guessed], flat.names[guessed])
     for symbol in symbols:
         if isinstance(symbol.declaration, Quantity) and symbol.declaration.start:
             return casadi.SX(unknowns.aliases[symbol].sign * symbol.declaration.start)
     return ZERO
-
-
-def _guessed(key: Key, unknowns: Unknowns) -> Symbol | None:
-    """Of the variables equal to an unknown, return the one whose guess counts: one that is not zero, and outermost."""
-    flat = unknowns.flat
-    symbols = (symbol for symbol in unknowns.named.get(key, ()) if symbol in flat.guesses)
-    return min(symbols, key=lambda each: (_is_zero(flat.guesses[each]), flat.names[each].count(".")), default=None)
-
-
-def _is_zero(value: Value) -> bool:
-    return isinstance(value, float) and value == 0
 
 
 def first_guess(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:
@@ -154,7 +153,7 @@ def solve_start(
         if key in held:
             return False, held[key] in flat.starts, False, held[key] not in flat.solved, True, -1
         symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
-        guessed = _guessed(key, unknowns)
+        guessed = guessed_variable(key, unknowns)
         return (
             key in wanted,
             key in given,
@@ -162,7 +161,7 @@ def solve_start(
             order < orders[base],
             base not in massless,
             max(risk[col], VANISHES),
-            guessed is not None and not _is_zero(flat.guesses[guessed]),
+            guessed is not None and not is_zero(flat.guesses[guessed]),
             guessed is not None,
             any(symbol.name in given_names for symbol in symbols),
             bool(symbols),
@@ -209,27 +208,15 @@ def solve_start(
     for key, symbol in held.items():
         if key not in chosen and symbol in flat.starts:
             start.spare.append(StatedEquality(unknowns[key], unknowns.guesses[key], flat.places.get(symbol, "")))
-    start.assumed = _assumed([key for key in chosen if key not in given and key not in preset], held, unknowns)
+    if flat.places:
+        free = [key for key in chosen if key not in given and key not in preset]
+        start.assumed = assumptions(free, held, given, solution, unknowns)
     return start
 
 
 def _binding(unknowns: Unknowns) -> list[Symbol]:
     """Return the variables whose own start values are given. That of a stepwise one is for its old value."""
     return [symbol for symbol in unknowns.flat.starts if symbol not in unknowns.flat.stepwise]
-
-
-def _assumed(free: list[Key], held: dict[Key, Symbol], unknowns: Unknowns) -> dict[Key, str]:
-    """Word the warnings for what a Modelica text leaves open at the start."""
-    flat, warnings = unknowns.flat, {}
-    for key in free:
-        symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
-        if key in held and held[key] in flat.solved and held[key] not in flat.starts:
-            cause = "this parameter has fixed=false, but no initial equation determines it, so it took its start value"
-            warnings[key] = f"{flat.solved[held[key]]}: {unknowns.name(key)}: {cause}"
-        elif symbols and all(symbol in flat.places for symbol in symbols) and _guessed(key, unknowns) is None:
-            cause = "it has no start value, and no initial equation determines it, so it started at 0"
-            warnings[key] = f"{flat.places[symbols[0]]}: {flat.names[symbols[0]]}: {cause}"
-    return warnings
 
 
 def _by_key(symbols: Iterable[Symbol], unknowns: Unknowns) -> dict[Key, Symbol]:

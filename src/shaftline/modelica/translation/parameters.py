@@ -55,9 +55,9 @@ class Parameters:
                 waiting += scalars_in(binding_of(scalar))
 
     def settle(self) -> None:
-        """Fix the parameters that are final or no Reals, and that follow from nothing that can change."""
+        """Fix the parameters that are final, protected or no Reals, and that follow from nothing that can change."""
         for scalar in self._ordered:
-            is_wanted = scalar.is_final or scalar.type != "Real"
+            is_wanted = scalar.is_final or scalar.is_protected or scalar.type != "Real"
             is_known = not isinstance(self._numbers[scalar], Node)
             if is_wanted and is_known and self.fixed.issuperset(scalars_in(binding_of(scalar))):
                 self.fixed.add(scalar)

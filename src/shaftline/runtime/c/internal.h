@@ -208,10 +208,10 @@ struct sl_sim {
     sl_radau *radau;
 
     /* Events */
-    double *events;                  /* the results of the model's `events` */
-    double *band;                    /* of each guard */
-    double *previous;                /* each clause's trigger as last seen */
-    double *slack; /* what is added to each of the model's own guards until the next event, if has_slack */
+    double *events;   /* the results of the model's `events` */
+    double *band;     /* of each guard */
+    double *previous; /* each clause's trigger as last seen */
+    double *slack;    /* what is added to each of the model's own guards until the next event, if has_slack */
     int has_slack;
     double *remembered;              /* the results of the model's `remembered` */
     double *x_before;                /* the states on arrival at the event */
