@@ -165,6 +165,7 @@ struct sl_sim {
     double *d_held; /* d as `hold` last saw it, if has_held */
     int has_held;
     int settling;                                    /* an event or the start is being settled */
+    int may_shorten;                                 /* a step is being tried, so a failure only makes it shorter */
     int stepping;                                    /* d cannot change, as a step is under way */
     int first_column, last_column, columns_in_order; /* of the recorder */
     int diagnosing;                                  /* a failed step is being repeated, to name the cause */

@@ -197,7 +197,7 @@ void sl_restart_loops(sl_sim *sim) {
 /* Looks further afield where a branch of solutions has ended, so that the unknowns jump. A longer step fails instead,
    and is shortened, since the branch may well go on. Returns whether it found a solution. */
 static int jump_to_other_branch(sl_sim *sim, const sl_loop *loop) {
-    const double ahead = sim->stepping ? sim->step : 0;
+    const double ahead = sim->may_shorten ? sim->step : 0;
     if (!sim->model->keeps_branches || ahead > FOLD_PRECISION * (1 + fabs(sim->t))) return 0;
     for (int attempt = 0; attempt < MOST_RESTARTS; attempt++) {
         const double reach = (attempt % 2 ? 2 : -2) * pow(RESTART_GROWTH, attempt / 2);

@@ -115,7 +115,10 @@ int sl_handle_event(sl_sim *sim) {
    which `guard` is passed. Returns a status. */
 static int take_smooth_step(sl_sim *sim, double limit, double *end, double *when, int *guard) {
     for (int retakes = 0;; retakes++) {
-        SL_TRY(sl_take_step(sim, limit));
+        sim->may_shorten = 1;
+        const int status = sl_take_step(sim, limit);
+        sim->may_shorten = 0;
+        if (status) return status;
         *when = *end = sim->step == limit - sim->t ? limit : sim->t + sim->step;
         if (sim->searched) SL_TRY(sl_find_event(sim, *end, when, guard));
         if (*guard < 0 || (*guard < sim->guards && !sl_straddles_corner(sim))) return SL_OK;
