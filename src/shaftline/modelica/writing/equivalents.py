@@ -70,10 +70,12 @@ class _Equivalent:
     """Its name below `Modelica`."""
     renamed: Mapping[str, str] = field(default_factory=dict)
     lacks: Collection[str] = ()
-    """Our members that it does not have, or has with another meaning."""
+    """Our members that it does not have."""
     modifiers: Mapping[str, Any] = field(default_factory=dict)
     fixes: Collection[str] = ()
     """Our variables whose start values it fixes by default."""
+    differs: Collection[str] = ()
+    """Our variables that it has with another meaning."""
     rate: tuple[str, str] | None = None
     """A speed among those that it lacks, and the position whose derivative that is."""
     adapt: Callable[[_Use], bool] | None = None
@@ -90,7 +92,8 @@ def equivalent_part(component: Component, connected: Collection[str], document: 
         use.start_as_rate(*equivalent.rate)
     if equivalent.adapt and not equivalent.adapt(use):
         return None
-    absent = {*equivalent.lacks, *(name for name in _SWITCHES if name not in connected)}
+    differing = [*equivalent.differs, *use.differs]
+    absent = {*equivalent.lacks, *differing, *(name for name in _SWITCHES if name not in connected)}
     names = {**_USUAL_NAMES, **equivalent.renamed}
     members = {name: names.get(name, name) for name in declarations_of(type(component)) if name not in absent}
     read = {name.partition(".")[0] for name in document.read_from_outside[id(component)]}
@@ -115,6 +118,9 @@ def equivalent_part(component: Component, connected: Collection[str], document: 
         if start.is_fixed or name in equivalent.fixes:
             bindings.append(Binding(f"{variable}.fixed", start.is_fixed))
     bindings += [Binding(f"{members[name]}.fixed", False) for name in equivalent.fixes if name not in use.starts]
+    if differing:
+        note = "In MSL's classes, these variables have another sign or meaning"
+        document.notes[note] += [join(document.paths[id(component)], name) for name in differing]
     return Part(f"Modelica.{equivalent.name}", members, bindings, initial=initial)
 
 

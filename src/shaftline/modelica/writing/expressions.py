@@ -29,7 +29,7 @@ _FUNCTIONS = {"fabs": "abs", "fmin": "min", "fmax": "max"} | {
 }
 _MAY_FAIL = ("div", "pow", "sqrt", "log", "asin", "acos")
 """The operations that a Modelica tool stops at, if an argument is out of range."""
-_SHARED_SIZE = 10
+_SHARED_SIZE = 8
 """A term with this many operations gets a name, if it is used more than once."""
 _LONGEST = 200_000
 """The most characters of one expression. Terms that cannot be named are repeated, which may grow without bound."""
@@ -66,6 +66,9 @@ class Context(Protocol):
     def count_of_ticks(self, period: str, start: str) -> str:
         """Return the name of a variable that counts a clock's ticks."""
 
+    def rate(self, derivative: str) -> str:
+        """Return the name of a variable that is equal to a derivative."""
+
     def index(self) -> str:
         """Return a name for the index of a sum."""
 
@@ -91,8 +94,12 @@ def written(root: Node | float, context: Context, *, is_left_side: bool = False)
         return _Written(number(value), _SUM if value < 0 else _PRIMARY)
 
     (root,) = simplified(root)
-    for node in nodes_under(root):
+    nodes = nodes_under(root)
+    differentiated = set(map(id, nodes_under(*(node.args[0] for node in nodes if node.op == "der"))))
+    for node in nodes:
         done[id(node)] = _operation(node, [operand(arg) for arg in node.args], context)
+        if node.op == "der" and id(node) in differentiated:  # OpenModelica does not take der(der(x))
+            done[id(node)] = _Written(context.rate(done[id(node)].text))
         if len(done[id(node)].text) > _LONGEST:
             raise UnsayableError(f"one of its expressions would be longer than {_LONGEST:,} characters")
     return operand(root).within(_OR if is_left_side else _IF)
@@ -271,7 +278,8 @@ def with_shared_terms(roots: Sequence[Node | float], name: Callable[[Node], Valu
             varying.add(id(old))
         if _may_fail(old) or operands & risky:
             risky.add(id(old))
-        sizes[id(old)] = bool(old.args) + sum(sizes.get(id(arg), 0) for arg in old.args)
+        own_size = _SHARED_SIZE if old.op in ("round", "rounded") else bool(old.args)
+        sizes[id(old)] = own_size + sum(sizes.get(id(arg), 0) for arg in old.args)
         is_safe = id(old) in always or id(old) not in risky
         if uses[id(old)] < 2 or sizes[id(old)] < _SHARED_SIZE or id(old) not in varying or not is_safe:
             return node

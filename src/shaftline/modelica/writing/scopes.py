@@ -120,6 +120,7 @@ class Scope:
         self.modes: dict[int, str] = {}
         """The name of each contact's mode that is read, by the id of its node."""
         self._counts: dict[tuple[str, str], str] = {}
+        self._rates: dict[str, str] = {}
         self._index = ""
 
     def text(self, value: Node | float) -> str:
@@ -188,6 +189,13 @@ class Scope:
             self.equations += [f"when {{initial(), sample({start}, {period})}} then", f"  {name} = {count};"]
             self.equations.append("end when;")
         return self._counts[period, start]
+
+    def rate(self, derivative: str) -> str:
+        """Return the name of a variable that is equal to a derivative."""
+        if derivative not in self._rates:
+            self._rates[derivative] = self.declare("Real", "rate")
+            self.equations.append(f"{self._rates[derivative]} = {derivative};")
+        return self._rates[derivative]
 
     def index(self) -> str:
         """Return a name for the index of a sum."""

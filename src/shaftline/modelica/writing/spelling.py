@@ -31,7 +31,8 @@ class Names:
     """The identifiers of one class."""
 
     def __init__(self, reserved: Iterable[str] = ()) -> None:
-        self.taken = {*KEYWORDS, *_BUILT_IN, *reserved}
+        self._reserved = {*KEYWORDS, *_BUILT_IN, *reserved}
+        self.taken = set(self._reserved)
 
     def keep(self, names: Iterable[str]) -> dict[str, str]:
         """Give each name an identifier. Those that Modelica allows stay as they are."""
@@ -43,7 +44,7 @@ class Names:
     def fresh(self, name: str) -> str:
         """Make an identifier that is like a name, and is not in use."""
         found = stem = _plain(name)
-        if stem in KEYWORDS or stem in _BUILT_IN:
+        if stem in self._reserved:
             found = f"{stem}_"
         number = 1
         while found in self.taken:
