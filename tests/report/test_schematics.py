@@ -20,6 +20,7 @@ from shaftline.report.document import Document
 from shaftline.report.schematic import Outline, Position, arrange, data_of, describe, icon_svg, outline_of, svg_of
 from shaftline.report.schematic.icons import LOOKS, look_of
 from shaftline.report.schematic.section import add_schematics
+from shaftline.scenario.writing import scenario_text
 from tests.support.helpers import inertia, system
 from tests.support.random_drivelines import assemble, generate
 
@@ -171,6 +172,10 @@ def test_positions_are_inherited_and_reach_the_report(tmp_path):
     (tmp_path / "b.toml").write_text('format = 1\nbase = "a.toml"\n[layout]\nload = {x = 400.0, y = -90, flip = true}')
     scenario = sl.load_scenario(tmp_path / "b.toml")
     assert layout_of(scenario.system).positions == {"engine": (10, 20, False), "load": (400, -90, True)}
+    saved = sl.load_scenario(sl.save_scenario(scenario.system, tmp_path / "saved.toml"))
+    (tmp_path / "tuned.toml").write_text(scenario_text(scenario, {"load.J": 2}, tmp_path))
+    for copy in (saved, sl.load_scenario(tmp_path / "tuned.toml")):
+        assert layout_of(copy.system).positions == layout_of(scenario.system).positions
     scenario.run(tmp_path / "out")
     assert 'translate(400 -90)"><title>load' in (tmp_path / "out/report.html").read_text("utf-8")
 

@@ -42,7 +42,7 @@ from .catalog import PathLike, component_types
 from .output import require_folder
 from .schema import FORMAT, SimulateSection
 from .text import ScenarioError
-from .writing import file_text, modelica_keys, relative_path
+from .writing import file_text, layout_table, modelica_keys, relative_path
 
 Types = dict[str, type[Component]]
 
@@ -94,7 +94,7 @@ def save_scenario(system: System, path: PathLike, *, title: str = "", descriptio
     writer = _Writer(types, target.parent)
     words = {"title": title, "description": description}
     head: dict[str, Any] = {"format": FORMAT} | {key: text for key, text in words.items() if text}
-    body = {"simulate": _checked_settings(settings)}
+    body = {"simulate": _checked_settings(settings), "layout": layout_table(system)}
     joined = connections_of(system)
     if origin is None:
         tables = {name: writer.table_of(part, name) for name, part in children_of(system).items()}

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 import tomli_w
 
-from shaftline.model import Component, Expr, ModelError
+from shaftline.model import Component, Expr, ModelError, System
 from shaftline.model.errors import join
+from shaftline.model.outline import positions_of
 
 from .loaded import LoadedScenario, contents
 from .schema import FORMAT
@@ -53,6 +54,7 @@ def scenario_text(
         "simulate": scenario.settings,
         "interface": dumped(description.interface),
         **{name: dumped(section) for name, section in description.sections.items()},
+        "layout": layout_table(scenario.system),
         "plot": list(map(dumped, description.plots)),
         "check": list(map(dumped, description.file.check)),
     }
@@ -81,6 +83,11 @@ def file_text(
     ]
     parts = [_component_text(name, table, units or {}) for name, table in components.items() if table]
     return "\n".join([tomli_w.dumps(head, multiline_strings=True) + connections, *parts, *tables])
+
+
+def layout_table(system: System) -> dict[str, Any]:
+    """Return the positions of a system's parts as the section [layout]."""
+    return {name: position._asdict() for name, position in positions_of(system).items()}
 
 
 def text_on_base(base: Path, folder: Path) -> str:

@@ -37,7 +37,7 @@ class Links:
     def aligning_shifts(self) -> _Array:
         """Return the shifts of the row that bring the points in front of two ports together."""
         pairs = np.array(self._pairs, dtype=float)
-        return pairs[:, 2:4] - pairs[:, 0:2]
+        return np.asarray(pairs[:, 2:4] - pairs[:, 0:2])
 
     def plain_cost(self, shifts: _Array) -> _Array:
         """Return the cost of the lengths and the bends, for each shift of the row."""
@@ -74,7 +74,7 @@ class Links:
             leaving, arriving = 1 - first_x * out_x - first_y * out_y, 1 + last_x * in_x + last_y * in_y
             arriving = np.where((arriving == 1) & (is_wired > 0), 0, arriving)  # a junction is no bend
             touching = (dx == 0) & (dy == 0)
-            return np.where(touching, 1 + out_x * in_x + out_y * in_y, leaving**2 + arriving**2)
+            return np.asarray(np.where(touching, 1 + out_x * in_x + out_y * in_y, leaving**2 + arriving**2))
 
         return (
             common + _BEND * turns(level, only_upright, only_level, upright),

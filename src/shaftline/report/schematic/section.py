@@ -14,7 +14,7 @@ MOST_PARTS = 120
 """A system with more parts to place is not drawn, as no one could read it."""
 MOST_PARTS_IN_ALL, MOST_SCHEMATICS = 400, 30
 """Of one page. They keep the report of a large model small and quick."""
-_MOST_PORTS = 2000
+_MOST_PORTS, _MOST_PORTS_OF_A_PART = 2000, 100
 """Of one system, whose parts may have long arrays of them."""
 
 _DIAGRAM = Markup('<div class="diagram" data-system="{}">{}</div>\n')
@@ -48,7 +48,8 @@ def _chosen(layouts: Mapping[str, Layout]) -> dict[str, Layout]:
     for name in sorted(layouts, key=lambda name: (bool(name), name.count("."))):
         layout = layouts[name]
         is_legible = len(layout.parts.keys() - layout.positions.keys()) <= MOST_PARTS
-        has_few_ports = sum(len(part.ports) for part in layout.parts.values()) <= _MOST_PORTS
+        ports = [len(part.ports) for part in layout.parts.values()]
+        has_few_ports = sum(ports) <= _MOST_PORTS and max(ports) <= _MOST_PORTS_OF_A_PART
         if is_legible and has_few_ports and len(layout.parts) <= room and len(names) < MOST_SCHEMATICS:
             names.add(name)
             room -= len(layout.parts)

@@ -21,6 +21,8 @@ DOMAINS = ("rotational", "translational", "electrical", "three-phase", "magnetic
 _SMALLEST_SCALE = 0.6
 """On a narrow page, a schematic that would have to shrink further is scrolled instead."""
 _ARROW_LENGTH, _ARROW_HALF_WIDTH = 7, 3
+_SIGNAL_DOT, _PHYSICAL_DOT = 2.7, 4.3
+"""The radii of junctions."""
 
 
 @functools.cache
@@ -188,7 +190,8 @@ def _port(symbol: Symbol, pin: Pin) -> str:
 
 def _wire(wire: Wire, drawing: Drawing) -> str:
     lines = "".join("M" + " ".join(f"{x} {y}" for x, y in path) for path in wire.paths)
-    marks = [f'<circle class="dot" cx="{x}" cy="{y}" r="3"/>' for x, y in wire.junctions]
+    radius = _SIGNAL_DOT if wire.domain == "signal" else _PHYSICAL_DOT
+    marks = [f'<circle class="dot" cx="{x}" cy="{y}" r="{radius}"/>' for x, y in wire.junctions]
     for name, port in wire.ends:
         pin = drawing.parts[name].symbol.pins[port]
         if pin.port.direction == "in":

@@ -9,7 +9,7 @@ from ..drawing import text_width
 from ..shapes import Look, Shapes, block, box, circle, line, path, text
 from . import circuits, drivelines, machines, mechanics, signals
 
-LOOKS = {
+LOOKS: dict[str, Look] = {
     f"{library}.{name}": look
     for module in (circuits, drivelines, machines, mechanics, signals)
     for library, looks in module.LIBRARIES.items()

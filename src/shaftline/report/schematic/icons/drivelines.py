@@ -66,7 +66,7 @@ LIBRARIES = {
             box(0, 0, 44, 56, "paper") + planetary().shapes + text("Rav", 0, -23, 7),
             height=60,
             sides={"small_sun": LEFT, "large_sun": LEFT, "carrier": LEFT},
-            offsets={"small_sun": 0, "large_sun": 20, "carrier": -20},
+            offsets={"small_sun": -20, "carrier": 0, "large_sun": 20},
         ),
         "Simpson": Look(
             box(0, 0, 44, 56, "paper") + planetary().shapes + text("Sim", 0, -23, 7),
