@@ -5,7 +5,7 @@ BIN := .venv/bin
 FILES := $(sort $(shell find src/shaftline components controllers systems scenarios -type f ! -name '*.pyc'))
 STAMP := .venv/installed-$(firstword $(shell echo $(FILES) | cksum))
 
-.PHONY: setup run test test-tutorials test-slow lint docs pictures bench conformance
+.PHONY: setup run test test-tutorials test-slow lint docs pictures bench conformance fuzz
 
 setup: $(STAMP)
 
@@ -26,6 +26,9 @@ test-tutorials: setup
 
 test-slow: setup
 	$(BIN)/python -m pytest -m slow
+
+fuzz: setup
+	$(BIN)/python -m tests.modelica.fuzzing $(ARGS)
 
 conformance: setup
 	$(BIN)/python -m tests.modelica.conformance $(MSL) $(RESULTS) $(ARGS)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from . import terms, values
-from .limits import Fault
+from .limits import MAX_DIMENSIONS, Fault
 from .terms import INTEGER, ONE, REAL, ZERO, Term, applied
 from .values import Array, Datum
 
@@ -175,7 +175,7 @@ ARRAY_FUNCTIONS: dict[str, tuple[int, Callable[..., Datum]]] = {
     "scalar": (1, _scalar),
     "vector": (1, _vector),
     "matrix": (1, _matrix),
-    "transpose": (1, lambda value: _array(value, *range(2, values.MAX_DIMENSIONS + 1)).swapaxes(0, 1)),
+    "transpose": (1, lambda value: _array(value, *range(2, MAX_DIMENSIONS + 1)).swapaxes(0, 1)),
     "diagonal": (1, _diagonal),
     "symmetric": (1, _symmetric),
     "outerProduct": (2, _outer_product),

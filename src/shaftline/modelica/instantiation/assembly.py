@@ -144,12 +144,11 @@ class Assembly:
             if not waiting:
                 break
             self._done.update(waiting)
-            for variable in waiting:
-                if isinstance(variable, Variable):
-                    with Located(variable.site.place, variable.site.path):
-                        self._fill(variable)
-            for body in waiting:
-                if isinstance(body, Body) and body.site.instance:
+            for variable in (each for each in waiting if isinstance(each, Variable)):
+                with Located(variable.site.place, variable.site.path):
+                    self._fill(variable)
+            for body in (each for each in waiting if isinstance(each, Body)):
+                if body.site.instance:
                     for section, scope in body.sections:
                         self._evaluator.add_section(section, scope, body.site.instance)
             self._connections.spread_signals()
@@ -218,7 +217,8 @@ class Assembly:
         bindings: list[Value] = []
         for variable in self._parameters:
             scalar, site = variable.scalar, variable.site
-            assert scalar is not None and variable.reference is not None
+            assert scalar is not None
+            assert variable.reference is not None
             if not scalar.is_fixed:
                 continue
             if scalar.value is None:

@@ -253,7 +253,7 @@ class Components(Lookup, ABC):
     def new_element(
         self, site: Site, resolved: Resolved, layers: list[Layer], *, is_call: bool = False
     ) -> Variable | Body:
-        """Make a variable, or a body with its members. A function is a variable's type, unless it is being called."""
+        """Make a variable or a body. A function is a variable's type, unless it is being called."""
         self.budget.spend(DECLARATION_WORK)
         if type := terms.FUNCTION if resolved.kind == "function" and not is_call else resolved.primitive:
             return self._new_variable(Variable(site, resolved, type, layers))
@@ -276,7 +276,9 @@ class Components(Lookup, ABC):
         """Make present what has a value. An array of open size is left to the connections, as if undeclared."""
         for member in bus.components:
             assert isinstance(member.syntax, tree.Component)
-            has_value = (member.syntax.modification and member.syntax.modification.value) or binding_layer(member.layers)
+            has_value = (member.syntax.modification and member.syntax.modification.value) or binding_layer(
+                member.layers
+            )
             if (has_value or "flow" in member.prefixes) and self.is_present(member):
                 self.elements(member)
             elif any(isinstance(dimension, tree.Word) for dimension in member.syntax.dimensions):

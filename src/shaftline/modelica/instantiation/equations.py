@@ -210,7 +210,7 @@ class Equations(Calls):
         return variable.scalar.variability != "parameter" or (self.flow.is_initial and not self.is_fixed(variable))
 
     def _algorithm_equations(self, section: tree.Section, context: Context, instance: Instance) -> list[Equality]:
-        """Each variable starts from its value before the event if it is discrete, and otherwise from its start value."""
+        """A discrete variable starts from its value before the event, and any other from its start value."""
         whens = [piece for piece in self.pieces_of(section.clauses) if isinstance(piece, tree.When)]
         discrete = set(self._assigned_in(whens, context))
         variables = self._assigned_in(section.clauses, context)
@@ -248,6 +248,8 @@ class Equations(Calls):
         changed = [each for each in variables if any(outcome[each] is not assigned[each] for outcome in outcomes)]
         algorithm.instance.clauses.append(branches)
         if shared.intersection(changed) or algorithm.set_by_when.intersection(changed):
+            for variable in changed:
+                _reference(variable).data.scalar.variability = "discrete"
             self._merge_when(branches, outcomes, changed, algorithm)
             return
         for variable in changed:
@@ -305,7 +307,7 @@ def _subject(equation: Equality) -> object:
 
 
 def _merged(test: Term, first: list[Equality], second: list[Equality], is_in_when: bool) -> list[Equality]:
-    """The equations of two branches as one list. Those for the same variable are paired, and the rest in their order."""
+    """The equations of two branches as one list. Those for one variable are paired, and the rest in order."""
     if len(first) != len(second):
         cause = "where its condition changes during the simulation, each branch needs as many equations as the others"
         raise Fault(f"the branches of this if have {len(first)} and {len(second)} equations, but {cause}")

@@ -14,8 +14,8 @@ from shaftline.model.errors import ModelError
 from shaftline.modelica.syntax import tree
 
 from . import terms, values
-from .limits import MAX_EVALUATION_DEPTH, MAX_ITERATIONS, Fault
-from .references import References
+from .limits import MAX_DIMENSIONS, MAX_EVALUATION_DEPTH, MAX_ITERATIONS, Fault
+from .references import Overrun, References
 from .scopes import Context
 from .terms import Term, Type
 from .values import Datum
@@ -107,15 +107,15 @@ class Expressions(References, ABC):
     def _chain(self, chain: tree.Chain, context: Context) -> Datum:
         value = self.evaluate(chain.first, context)
         for operator, operand in chain.rest:
-            if operator in ("and", "or") and isinstance(value, Term) and value.data is (operator == "or"):
-                try:
-                    other = self.evaluate(operand, context)
-                except (Fault, ModelError):
-                    if context.scope and context.scope.body.site.is_temporary:
-                        return value  # Functions rely on tests such as `i <= n and x[i] > 0`.
-                    raise
-            else:
+            try:
                 other = self.evaluate(operand, context)
+            except (Fault, ModelError, Overrun):
+                # Functions rely on tests such as `i <= n and x[i] > 0`, whose first half settles them.
+                is_logic = operator in ("and", "or") and isinstance(value, Term) and value.type is terms.BOOLEAN
+                is_in_function = context.scope is not None and context.scope.body.site.is_temporary
+                if is_logic and is_in_function and self.decision(values.scalar(value)) is (operator == "or"):
+                    return terms.constant(operator == "or")
+                raise
             value = self._operation(operator, value, other)
             if isinstance(value, np.ndarray):
                 self.budget.spend(value.size)
@@ -248,15 +248,15 @@ class Expressions(References, ABC):
                 pieces.append(piece)
                 stack += [getattr(piece, each.name) for each in fields(piece) if each.name != "place"]
         self.budget.spend(len(pieces))
-        return list(pieces)
+        return pieces
 
     def rounds(self, iterators: tree.Iterators, body: object, context: Context) -> Iterator[Context]:
         """The context of each round of a loop. The first variable changes slowest."""
         if not iterators:
             yield context
             return
-        if len(iterators) > values.MAX_DIMENSIONS:
-            raise Fault(f"a loop may have at most {values.MAX_DIMENSIONS} variables")
+        if len(iterators) > MAX_DIMENSIONS:
+            raise Fault(f"a loop may have at most {MAX_DIMENSIONS} variables")
         name, expression = iterators[0]
         for value in self.loop_values(name, expression, body, context):
             self.budget.spend(1)

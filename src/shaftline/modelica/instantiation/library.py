@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cache, cached_property
+from itertools import takewhile
 from pathlib import Path
 
 from shaftline.model.errors import ModelError, listing
@@ -180,6 +181,8 @@ class Library:
         self._top: dict[str, Definition | None] = {}
         self._given: dict[str, _Source] = {}
         self._stored: list[tuple[str, str, Path]] = []
+        self._nearby: list[tuple[str, str, Path]] = []
+        """What lies beside the user's file and libraries. It counts only if they lack a name."""
         self._versions: dict[str, str] = {}
         self._builtin = _Source(None, BUILTIN_FOLDER if BUILTIN_FOLDER.is_dir() else None, is_builtin=True)
         self.within: tuple[str, ...] = ()
@@ -195,7 +198,7 @@ class Library:
         for folder in dict.fromkeys(neighbours):
             with suppress(ModelError):  # Nobody asked for this folder, so it need not be readable.
                 require_within_reach(folder)
-                self._stored += _stored_in(folder)
+                self._nearby += _stored_in(folder)
 
     def top(self, name: str) -> Definition | None:
         """The top-level class of that name, if there is one."""
@@ -203,7 +206,7 @@ class Library:
             given = [self._given[name]] if name in self._given else []
             builtin = self._builtin.stored.get(name)
             found = [self.read(builtin, name, "", True) if builtin else None]
-            if not (given and given[0].syntax) and (path := self.path_of(name)):
+            if not (given and given[0].syntax) and (path := self._path_of(name)):
                 found.append(self.read(path, name, "", False))
             sources = _overlaid(given, found)
             self._top[name] = Definition(name, sources, self) if sources else None
@@ -211,18 +214,19 @@ class Library:
 
     def top_names(self) -> list[str]:
         """The names of all top-level classes."""
-        return [*self._given, *self._builtin.stored, *(name for name, _, _ in self._stored)]
+        return [*self._given, *self._builtin.stored, *(name for name, _, _ in self._stored + self._nearby)]
 
-    def path_of(self, name: str) -> Path | None:
+    def _path_of(self, name: str) -> Path | None:
         """Where a top-level class is stored. Among versions in one folder, the `uses` annotation chooses."""
         found = [(version, path) for stored, version, path in self._stored if stored == name]
+        found = found or [(version, path) for stored, version, path in self._nearby if stored == name]
         if not found:
             return None
         wanted = self._versions.get(name, "").split(".")
 
         def likeness(version: str) -> tuple[int, list[int]]:
-            shared = os.path.commonprefix([wanted, re.split(r"[.+ ]", version)])
-            return len(shared), [int(number) for number in re.findall(r"\d+", version)]
+            shared = takewhile(bool, map(str.__eq__, wanted, re.split(r"[.+ ]", version)))
+            return len(list(shared)), [int(number) for number in re.findall(r"\d+", version)]
 
         rivals = [(version, path) for version, path in found if path.parent == found[0][1].parent]
         return max(rivals, key=lambda rival: likeness(rival[0]))[1]

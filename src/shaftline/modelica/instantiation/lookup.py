@@ -421,10 +421,10 @@ class Lookup:
 
 
 def _add_member(body: Body, member: Member, is_protected: bool) -> None:
-    """Two declarations of one name must be the same. In a merged package, the built-in one comes first and wins."""
+    """Two declarations of one name must be the same."""
     member.is_protected |= is_protected
     present = body.members.setdefault(member.name, member)
-    if present is member or len(member.scope.definition.texts) > 1:
+    if present is member:
         return
     if not (is_same_text(present.syntax, member.syntax) and is_same_text(present.layers, member.layers)):
         cause = f"it is declared twice, and differently. The other declaration is in {present.place}"

@@ -294,10 +294,10 @@ class Operators(Expressions, ABC):
             return Term(STRING, f"<{source}>" if isinstance(source, tree.Name) else "<value>")
         if term.variability > terms.PARAMETER:
             raise unsupported("strings that change during the simulation")
-        defaults = zip(given, (INTEGER, BOOLEAN, INTEGER, STRING), (0, True, _DEFAULT_DIGITS, ""), strict=True)
+        defaults = map(terms.constant, (0, True, _DEFAULT_DIGITS, ""))
         width, is_left, digits, style = (
-            self.known(self.evaluate(option, context), type) if option else default
-            for option, type, default in defaults
+            self.known(self.evaluate(option, context) if option else default, default.type)
+            for option, default in zip(given, defaults, strict=True)
         )
         if not (0 <= width <= MAX_STRING_LENGTH and 0 <= digits <= 99) or (
             style and not _NUMBER_FORMAT.fullmatch(style)
