@@ -136,6 +136,8 @@ class Sled(sl.Component):
         size = 0.8 + 0.1 * sl.time
         pad = sl.contact(self.w, self.brake, size, self.hold * size, engaged=sl.time < 1.705, name="pad")
         yield pad
+        yield sl.stores((self.v**2 + self.w**2) / 2)
+        yield sl.supplies(self.u * (self.v + self.w))
         yield self.is_stuck == sl.where(pad.stuck, 1, 0)
 
 

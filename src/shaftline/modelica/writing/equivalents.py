@@ -13,6 +13,7 @@ import numpy as np
 
 from shaftline.components import blocks, electrical, rotational, thermal, translational
 from shaftline.model import Component
+from shaftline.model.errors import join
 from shaftline.model.internal import declarations_of, is_default, values_of
 
 from .expressions import is_fixed, symbols_under
@@ -40,6 +41,8 @@ class _Use:
         self.starts = {start.variable.name: start for start in starts if not start.order}
         self.rates = [start for start in starts if start.order]
         """The start values of derivatives."""
+        self.differs: list[str] = []
+        """The variables that have another meaning in MSL's class, with these options."""
 
     def option(self, name: str) -> Any:
         return values_of(self.component)[name]
@@ -174,13 +177,14 @@ def _loss_table(use: _Use) -> bool:
     return True
 
 
-def _following(variable: str, signal: str) -> Callable[[_Use], bool]:
-    """With a filter, MSL's source of motion always starts from its input."""
+def _following(variable: str, signal: str, *zeroed: str) -> Callable[[_Use], bool]:
+    """With a filter, MSL's source of motion always starts from its input. Without one, it has `zeroed` as zero."""
 
     def adapt(use: _Use) -> bool:
         use.settings["exact"] = use.option("exact")
         if use.option("exact"):
             del use.settings["f_crit"]
+            use.differs += zeroed
         return bool(use.option("exact")) or use.starts_from(variable, signal)
 
     return adapt
@@ -239,8 +243,8 @@ def _rotational() -> dict[type, _Equivalent]:
         **_same(ours, "Mechanics.Rotational.Sensors", f"{sensors} MultiSensor"),
         ours.Disc: _Equivalent(f"{parts}.Disc", {"delta_phi": "deltaPhi"}),
         ours.Spring: _Equivalent(f"{parts}.Spring", lacks=["w_rel"], rate=("w_rel", "phi_rel")),
-        ours.Clutch: _Equivalent(f"{parts}.Clutch", lacks=["fade", "fn"], adapt=_pressed),
-        ours.Brake: _Equivalent(f"{parts}.Brake", lacks=["fade", "fn"], adapt=_pressed),
+        ours.Clutch: _Equivalent(f"{parts}.Clutch", lacks=["fade"], differs=["fn"], adapt=_pressed),
+        ours.Brake: _Equivalent(f"{parts}.Brake", lacks=["fade"], differs=["fn"], adapt=_pressed),
         ours.OneWayClutch: _Equivalent(f"{parts}.OneWayClutch", adapt=_pressed),
         ours.BearingFriction: _Equivalent(f"{parts}.BearingFriction", adapt=lambda use: _holding_ends(use, "tau_pos")),
         ours.LossyGear: _Equivalent(
@@ -259,7 +263,7 @@ def _rotational() -> dict[type, _Equivalent]:
         ),
         ours.ConstantSpeed: _Equivalent(f"{sources}.ConstantSpeed", lacks=["tau"]),
         ours.Speed: _Equivalent(f"{sources}.Speed", lacks=["tau"], fixes=["phi"], adapt=_following("w", "w_ref")),
-        ours.Position: _Equivalent(f"{sources}.Position", lacks=["tau", "w"], adapt=_following("phi", "phi_ref")),
+        ours.Position: _Equivalent(f"{sources}.Position", lacks=["tau"], adapt=_following("phi", "phi_ref", "w")),
         ours.Accelerate: _Equivalent(f"{sources}.Accelerate", lacks=["tau"], fixes=["phi", "w"]),
     }
 
@@ -277,18 +281,21 @@ def _translational() -> dict[type, _Equivalent]:
         ),
         ours.SpringDamper: _Equivalent(f"{parts}.SpringDamper", lacks=["stretch"], adapt=_unstretched),
         ours.ElastoGap: _Equivalent(f"{parts}.ElastoGap", lacks=["stretch"], adapt=_unstretched),
-        ours.Brake: _Equivalent(f"{parts}.Brake", lacks=["fn"], adapt=_pressed),
+        ours.Brake: _Equivalent(f"{parts}.Brake", differs=["fn"], adapt=_pressed),
         ours.SupportFriction: _Equivalent(f"{parts}.SupportFriction", adapt=lambda use: _holding_ends(use, "f_pos")),
-        # MSL's variable f of these has the opposite sign.
-        ours.ConstantForce: _Equivalent(f"{sources}.ConstantForce", lacks=["f", "v"]),
+        ours.ConstantForce: _Equivalent(f"{sources}.ConstantForce", lacks=["v"], differs=["f"]),
         ours.ForceStep: _Equivalent(
-            f"{sources}.ForceStep", {"height": "stepForce", "offset": "offsetForce"}, ["f", "v"]
+            f"{sources}.ForceStep", {"height": "stepForce", "offset": "offsetForce"}, ["v"], differs=["f"]
         ),
-        ours.LinearSpeedDependentForce: _Equivalent(f"{sources}.LinearSpeedDependentForce", {}, ["f"], reversing),
-        ours.QuadraticSpeedDependentForce: _Equivalent(f"{sources}.QuadraticSpeedDependentForce", {}, ["f"], reversing),
-        ours.ConstantSpeed: _Equivalent(f"{sources}.ConstantSpeed", lacks=["f"]),
+        ours.LinearSpeedDependentForce: _Equivalent(
+            f"{sources}.LinearSpeedDependentForce", modifiers=reversing, differs=["f"]
+        ),
+        ours.QuadraticSpeedDependentForce: _Equivalent(
+            f"{sources}.QuadraticSpeedDependentForce", modifiers=reversing, differs=["f"]
+        ),
+        ours.ConstantSpeed: _Equivalent(f"{sources}.ConstantSpeed", differs=["f"]),
         ours.Speed: _Equivalent(f"{sources}.Speed", lacks=["f"], fixes=["s"], adapt=_following("v", "v_ref")),
-        ours.Position: _Equivalent(f"{sources}.Position", lacks=["f", "v"], adapt=_following("s", "s_ref")),
+        ours.Position: _Equivalent(f"{sources}.Position", lacks=["f"], adapt=_following("s", "s_ref", "v")),
         ours.Accelerate: _Equivalent(f"{sources}.Accelerate", lacks=["f"], fixes=["s", "v"]),
     }
 

@@ -156,7 +156,7 @@ def _experiment(run: Run, given: dict[str, Any]) -> list[str]:
 
 
 def _header(document: Document, absent: list[str]) -> list[str]:
-    notes = ["Written by shaftline for version 4.0 of the Modelica Standard Library"]
+    notes = ["Written by shaftline for version 4.0 of the Modelica Standard Library (MSL)"]
     notes.append(f"This file does not carry {listing(absent, _ALL)}")
     notes += [
         f"{text}: {listing(dict.fromkeys(names), _ALL)}" if names else text for text, names in document.notes.items()
