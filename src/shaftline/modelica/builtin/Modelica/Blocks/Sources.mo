@@ -53,7 +53,8 @@ package Sources "Signals that follow time"
     parameter SI.Time duration(min = 0, start = 2) "Duration of the rise";
   equation
     shaftline_icon("blocks.Ramp");
-    y = offset + height*(if time >= startTime + duration then 1 elseif time >= startTime then (time - startTime)/duration else 0);
+    y = offset + height*(if time >= startTime + duration
+      then 1 elseif time >= startTime then (time - startTime)/duration else 0);
   end Ramp;
 
   partial block PartialWave
@@ -69,21 +70,24 @@ package Sources "Signals that follow time"
     extends PartialWave;
     parameter Boolean continuous = false "Whether it has its first value before the start too";
   equation
-    y = offset + amplitude*(if time >= startTime then sin(phase + 2*pi*f*(time - startTime)) elseif continuous then sin(phase) else 0);
+    y = offset + amplitude*(if time >= startTime
+      then sin(phase + 2*pi*f*(time - startTime)) elseif continuous then sin(phase) else 0);
   end Sine;
 
   block Cosine "A cosine wave"
     extends PartialWave;
     parameter Boolean continuous = false "Whether it has its first value before the start too";
   equation
-    y = offset + amplitude*(if time >= startTime then cos(phase + 2*pi*f*(time - startTime)) elseif continuous then cos(phase) else 0);
+    y = offset + amplitude*(if time >= startTime
+      then cos(phase + 2*pi*f*(time - startTime)) elseif continuous then cos(phase) else 0);
   end Cosine;
 
   block ExpSine "A sine wave that dies away"
     extends PartialWave(f(start = 2));
     parameter SI.Damping damping(start = 1) "Rate of decay";
   equation
-    y = offset + amplitude*(if time >= startTime then sin(phase + 2*pi*f*(time - startTime))*exp(damping*(startTime - time)) else 0);
+    y = offset + amplitude*(if time >= startTime
+      then sin(phase + 2*pi*f*(time - startTime))*exp(damping*(startTime - time)) else 0);
   end ExpSine;
 
   block Exponentials "An exponential rise, and then an exponential fall"
@@ -137,7 +141,8 @@ package Sources "Signals that follow time"
     shaftline_icon("blocks.TimeTable");
     assert(size(table, 1) > 0, "the table has no rows");
     if size(table, 1) > 0 then
-      y = offset + (if time >= startTime then shaftline_lookup([timeScale*table[:, 1], table[:, 2]], time - shiftTime, true) else 0);
+      y = offset + (if time >= startTime then shaftline_lookup([timeScale*table[:, 1], table[:, 2]], time - shiftTime,
+        true) else 0);
     else
       y = offset;
     end if;
@@ -156,12 +161,14 @@ package Sources "Signals that follow time"
     final parameter SI.Time t_min = timeScale*t_minScaled;
     final parameter SI.Time t_max = timeScale*t_maxScaled;
   protected
-    parameter SI.Time lastTime = shiftTime + t_max + 1e-12*(t_max - t_min) "Just after the last row, where a run may end";
+    parameter SI.Time lastTime = shiftTime + t_max + 1e-12*(t_max - t_min)
+      "Just after the last row, where a run may end";
   equation
     shaftline_icon("blocks.TimeTable");
     for i in 1:nout loop
       y[i] = offset[if size(offset, 1) == 1 then 1 else i] + (if time >= startTime
-        then Tables.Interpolation.curve(timeScale*data[:, 1], data[:, columns[i]], time - shiftTime, smoothness, extrapolation)
+        then Tables.Interpolation.curve(timeScale*data[:, 1], data[:, columns[i]], time - shiftTime, smoothness,
+          extrapolation)
         else 0);
     end for;
     if extrapolation == Extrapolation.NoExtrapolation then

@@ -77,7 +77,8 @@ package Tables "Curves and maps, given in the model or in a file"
       for i in 1:size(columns, 1) loop
         values[i] = curve(data[:, 1], data[:, columns[i]], arguments[i], smoothness, extrapolation);
         if extrapolation == Extrapolation.NoExtrapolation then
-          assert(arguments[i] >= u_min and arguments[i] <= u_max, "u is outside the table, and extrapolation is NoExtrapolation");
+          assert(arguments[i] >= u_min and arguments[i] <= u_max,
+            "u is outside the table, and extrapolation is NoExtrapolation");
         elseif verboseExtrapolation and extrapolation <> Extrapolation.Periodic then
           assert(arguments[i] >= u_min and arguments[i] <= u_max, "u is outside the table", AssertionLevel.warning);
         end if;
@@ -159,7 +160,8 @@ package Tables "Curves and maps, given in the model or in a file"
     algorithm
       value := shaftline_lookup([
         {x[div(k, 2) + 1] for k in 1:2*n - 1},
-        {if k == 2*n - 1 then last elseif mod(k, 2) == 1 then left[div(k + 1, 2)] else right[div(k, 2)] for k in 1:2*n - 1}],
+        {if k == 2*n - 1 then last elseif mod(k, 2) == 1
+          then left[div(k + 1, 2)] else right[div(k, 2)] for k in 1:2*n - 1}],
         u, false);
       annotation(GenerateEvents = true);
     end pieces;
@@ -228,7 +230,8 @@ package Tables "Curves and maps, given in the model or in a file"
       elseif smoothness == Smoothness.ModifiedContinuousDerivative then
         slope := {akima(c[i:i + 3], 0.5) for i in 1:m + 1};
       else
-        slope := cat(1, {chord[1]}, {monotone(width[i:i + 1], chord[i:i + 1], smoothness) for i in 1:m - 1}, {chord[m]});
+        slope := cat(1, {chord[1]}, {monotone(width[i:i + 1], chord[i:i + 1], smoothness) for i in 1:m - 1},
+          {chord[m]});
       end if;
     end slopes;
 

@@ -36,7 +36,8 @@ package Interfaces "Pins, and the partial models that parts extend"
     parameter SI.Temperature T = 293.15 "Temperature if there is no port";
     SI.Power LossPower "Power that becomes heat";
     SI.Temperature T_heatPort "Temperature";
-    Modelica.Thermal.HeatTransfer.Interfaces.HeatPort_a heatPort(final T = T_heatPort, final Q_flow = -LossPower) if useHeatPort;
+    Modelica.Thermal.HeatTransfer.Interfaces.HeatPort_a heatPort(final T = T_heatPort, final Q_flow = -LossPower)
+      if useHeatPort;
   equation
     if not useHeatPort then
       T = T_heatPort;
@@ -47,7 +48,8 @@ package Interfaces "Pins, and the partial models that parts extend"
     extends OnePort;
     parameter Real offset = 0 "Added to the signal";
     parameter SI.Time startTime = 0 "Time before which the signal is the offset";
-    replaceable Modelica.Blocks.Interfaces.SignalSource signalSource(final offset = offset, final startTime = startTime);
+    replaceable Modelica.Blocks.Interfaces.SignalSource signalSource(final offset = offset,
+      final startTime = startTime);
   end PartialBlockSource;
 
   partial model VoltageSource

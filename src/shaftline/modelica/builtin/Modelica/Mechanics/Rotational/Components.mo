@@ -162,7 +162,8 @@ package Components "Bodies, springs, friction and gears"
     parameter SI.RotationalDampingConstant d(min = 0, start = 0) "Damping in contact";
     parameter SI.Angle b(min = 0) = 0 "Total play";
     parameter StateSelect stateSelect = StateSelect.prefer "A hint for solvers";
-    LossyGear lossyGear(final ratio = ratio, final lossTable = lossTable, final useSupport = true, final useHeatPort = true);
+    LossyGear lossyGear(final ratio = ratio, final lossTable = lossTable, final useSupport = true,
+      final useHeatPort = true);
     ElastoBacklash elastoBacklash(final c = c, final d = d, final b = b, final phi_rel0 = 0, final useHeatPort = true);
     SI.Angle phi_rel(start = 0) = elastoBacklash.phi_rel "Twist of the backlash";
     SI.AngularVelocity w_rel(start = 0) = elastoBacklash.w_rel "Its speed";

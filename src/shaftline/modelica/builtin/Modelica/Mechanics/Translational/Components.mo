@@ -92,7 +92,8 @@ package Components "Bodies, springs and friction"
   end Brake;
 
   model MassWithStopAndFriction "A mass with Stribeck friction between two rigid stops"
-    extends Mapped.Friction(s(start = 0), v(start = 0), a(start = 0), f0 = F_Coulomb + F_Stribeck, f0_max = breakAway*f0);
+    extends Mapped.Friction(s(start = 0), v(start = 0), a(start = 0), f0 = F_Coulomb + F_Stribeck,
+      f0_max = breakAway*f0);
     parameter SI.Mass m(start = 1) "Mass";
     parameter SI.Length L(start = 0) "Length from a to b";
     parameter SI.Position smin(start = -25) "Position of the stop for flange a";
