@@ -1,6 +1,7 @@
 """Times some work beside the first release, which is taken from git."""
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -11,6 +12,8 @@ from pathlib import Path
 ROOT = Path(__file__).parent.parent
 RELEASE = "43c8601"
 ROUNDS = 7
+LIBRARY = ("components", "controllers", "systems", "scenarios")
+"""The folders that are installed inside the package."""
 CLUTCHES = """
 import time, timeit, shaftline as sl
 line, speeds = sl.load_scenario("coupled_clutches").system, ["J1.w", "J2.w", "J3.w", "J4.w"]
@@ -36,8 +39,11 @@ def installed_release():
         with tempfile.TemporaryDirectory() as source:
             archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, check=True, stdout=subprocess.PIPE)
             subprocess.run(["tar", "-x", "-C", source], input=archive.stdout, check=True)
-            install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--target", folder, source]
-            subprocess.run(install, check=True)
+            # Copied, since pip's build would find the old setuptools that the peers' environment sees in .venv.
+            package = Path(source, "src", "shaftline")
+            for name in LIBRARY:
+                Path(source, name).rename(package / name)
+            shutil.copytree(package, folder / "shaftline")
     return folder
 
 
