@@ -65,6 +65,7 @@ nav:
   - Start:
       - Overview: index.md
       - Tutorials:
+          - tutorials/draw-a-driveline.md
           - tutorials/assemble-a-driveline.md
           - tutorials/tune-a-dual-pi.md
           - tutorials/export-an-fmu.md
@@ -76,7 +77,11 @@ nav:
       - Modelling:
           - simulating.md
           - scenarios.md
+<<<<<<< HEAD
           - modelica.md
+=======
+          - editor.md
+>>>>>>> 1582b4b (Edit a scenario by drawing it)
           - reports.md
           - schematics.md
           - notebooks.md

@@ -14,6 +14,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # everything is compared on 
 
 import beside_release
 import cosimulation
+import dragging
 import drive_cycles
 import electric_car
 import modelica
@@ -154,13 +155,32 @@ def command(_):
     )
 
 
+def editor(_):
+    print("The editor with 200 parts. Target: dragging keeps up with a screen of 60 Hz.")
+    dragging.main()
+
+
 def plots(_):
     print("Plots that zoom. Target: a million rows are drawn within a frame at 30 Hz.")
     zooming.main()
 
 
 if __name__ == "__main__":
-    benchmarks = (clutches, chain, build, text, command, tuning, fmus, vehicles, electric, drive, plots, scaling)
+    benchmarks = (
+        clutches,
+        chain,
+        build,
+        text,
+        command,
+        tuning,
+        fmus,
+        vehicles,
+        electric,
+        drive,
+        plots,
+        editor,
+        scaling,
+    )
     parts = {part.__name__: part for part in benchmarks}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)

@@ -4,6 +4,7 @@ import importlib
 from types import ModuleType
 
 from . import fmi
+from .editor.launching import edit
 from .embedded.exporting import export_c
 from .measuring.comparison import Comparison, compare
 from .model import (
@@ -90,10 +91,10 @@ __all__ = [
     "MagneticPort", "Map", "Model", "ModelError", "Option", "Outcome", "Output", "Parameter", "Pin", "Port", "Result",
     "Scenario", "ShaftlineError", "SimulationError", "SimulationWarning", "Stepper", "System", "Table", "Variable",
     "acos", "asin", "atan", "atan2", "build", "ceil", "clip", "compare", "component_types", "contact", "cos", "cosh",
-    "delay", "der", "dissipates", "every", "exp", "export_c", "export_modelica", "floor", "fmi", "free_play", "heats",
-    "initially", "limited", "load_modelica", "load_result", "load_scenario", "log", "lossless", "maximum", "minimum",
-    "new_scenario", "require", "save_scenario", "shipped_scenarios", "sign", "simulate", "sin", "sinh", "sqrt",
-    "stores", "supplies", "tan", "tanh", "ticks", "time", "when", "where", "write_report", "write_study",
+    "delay", "der", "dissipates", "edit", "every", "exp", "export_c", "export_modelica", "floor", "fmi", "free_play",
+    "heats", "initially", "limited", "load_modelica", "load_result", "load_scenario", "log", "lossless", "maximum",
+    "minimum", "new_scenario", "require", "save_scenario", "shipped_scenarios", "sign", "simulate", "sin", "sinh",
+    "sqrt", "stores", "supplies", "tan", "tanh", "ticks", "time", "when", "where", "write_report", "write_study",
 ]  # fmt: skip
 
 

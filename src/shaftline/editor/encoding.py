@@ -1,0 +1,64 @@
+"""Turns edited text back into bytes, in the way in which its file was saved."""
+
+import codecs
+import difflib
+import re
+from collections import Counter
+
+_WIDE_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_MARK = "\ufeff"
+_LINE_END = re.compile(r"(\r\r\n|\r\n|\r|\n)")
+_WESTERN = "cp1252"
+
+
+def bytes_like(original: bytes, original_text: str, text: str) -> bytes:
+    """Encode a text as a file was encoded. Each line that is unchanged keeps its very bytes.
+
+    Args:
+        original: The bytes of the file.
+        original_text: What they were read as, with plain line ends.
+        text: The new text, with plain line ends.
+    """
+    if text == original_text:
+        return original
+    codec = _codec_of(original)
+    errors = "surrogateescape" if codec == "utf-8" else "surrogatepass"
+    stored = original.decode(codec, errors)
+    pieces = _LINE_END.split(stored.lstrip(_MARK).rstrip("\x1a\0"))
+    stored_lines, stored_ends = pieces[0::2], pieces[1::2]
+    usual_end = Counter(stored_ends or ["\n"]).most_common(1)[0][0]
+    is_code_page = codec == "utf-8" and re.search("[\udc80-\udcff]", stored) is not None
+
+    lines = text.split("\n")
+    ends = [usual_end] * len(lines)
+    matcher = difflib.SequenceMatcher(None, original_text.split("\n"), lines)
+    new_lines = [_in_code_page(line) if is_code_page else line for line in lines]
+    for old, new, count in matcher.get_matching_blocks():
+        new_lines[new : new + count] = stored_lines[old : old + count]
+        ends[new : new + count] = [*stored_ends, usual_end][old : old + count]
+    ends[-1] = ""
+    mark = _MARK if stored.startswith(_MARK) else ""
+    return (mark + "".join(line + end for line, end in zip(new_lines, ends, strict=True))).encode(codec, errors)
+
+
+def _codec_of(data: bytes) -> str:
+    for mark, codec in _WIDE_MARKS:
+        if data.startswith(mark):
+            return codec
+    if 0 in data[:2]:
+        return "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def _in_code_page(line: str) -> str:
+    """Spell a line in the Western code page if it reads back the same. Our reader also takes UTF-8 among such lines."""
+    try:
+        stored = line.encode(_WESTERN).decode("utf-8", "surrogateescape")
+    except UnicodeEncodeError:
+        return line
+    return line if re.search("[ÐÝÞðýþ]", line) else stored  # the reader takes these for Turkish letters
