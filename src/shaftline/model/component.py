@@ -146,7 +146,7 @@ class Component(_Declarative):
         keywords = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=defaults[name]) for name in names]
         cls.__signature__ = inspect.Signature(keywords)  # type: ignore[attr-defined]
 
-    def __init__(self, *positional: Any, start: Mapping[str, Any] | None = None, **values: Any) -> None:
+    def __init__(self, /, *positional: Any, start: Mapping[str, Any] | None = None, **values: Any) -> None:
         self._values: dict[str, Any] = {}
         self._starts: dict[str, Any] = {}
         self._symbols: dict[str, Symbol] = {}
