@@ -286,3 +286,17 @@ def test_two_when_statements_share_a_variable_and_a_capacitance_of_zero_is_no_st
     result = sl.simulate(load_text(text), stop=1)
     assert result["v"] == pytest.approx(result.time)
     assert [result.at("mark", time) for time in (0.2, 0.5, 0.65, 1)] == pytest.approx([0, 0.3, 0.6, 6])
+
+
+def test_a_state_whose_rate_is_discrete_still_makes_events():
+    saw = load_text("""
+model Saw
+  Real x(start = 0, fixed = true);
+  discrete Real rate(start = 4, fixed = true);
+equation
+  der(x) = rate;
+  when time > 5 then rate = 1; end when;
+  when x > 1 then reinit(x, 0); end when;
+end Saw;
+""")
+    assert sl.simulate(saw, stop=1).at("x", 0.9) == pytest.approx(0.6)

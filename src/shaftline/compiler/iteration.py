@@ -30,9 +30,10 @@ class IteratingLowering(Lowering):
     def __init__(self, unknowns: Unknowns) -> None:
         super().__init__(unknowns)
         aliases, flat = unknowns.aliases, unknowns.flat
-        self._stepwise = {aliases[symbol].base for symbol in flat.stepwise if symbol in aliases}
+        self._stepwise = {aliases[symbol][:2] for symbol in flat.stepwise if symbol in aliases}
+        """Each as its base and its order. The integral of a stepwise rate has the same base, and is not stepwise."""
         # An importer may change an input with no event, so comparisons of one keep their guards.
-        self._stepwise -= {aliases[symbol].base for symbol in flat.inputs if symbol in aliases}
+        self._stepwise -= {aliases[symbol][:2] for symbol in flat.inputs if symbol in aliases}
         self._old: dict[int, SX] = {}
         """The memory of each node, by its id."""
         self._latched: dict[int, tuple[SX, SX]] = {}
@@ -48,7 +49,7 @@ class IteratingLowering(Lowering):
     def _symbol(self, symbol: Symbol) -> Lowered:
         lowered = super()._symbol(symbol)
         alias = self.unknowns.aliases.get(symbol)
-        if alias and alias.sign and alias.base in self._stepwise:
+        if alias and alias.sign and alias[:2] in self._stepwise:
             self._variables.setdefault(lowered.value.element_hash(), (lowered.value, symbol))
             return Lowered(lowered.value, _STEPPING)
         return Lowered(lowered.value, SOLVED) if symbol in self.unknowns.flat.solved else lowered
