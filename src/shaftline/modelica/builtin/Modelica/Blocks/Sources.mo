@@ -141,8 +141,8 @@ package Sources "Signals that follow time"
     shaftline_icon("blocks.TimeTable");
     assert(size(table, 1) > 0, "the table has no rows");
     if size(table, 1) > 0 then
-      y = offset + (if time >= startTime then shaftline_lookup([timeScale*table[:, 1], table[:, 2]], time - shiftTime,
-        true) else 0);
+      y = offset + (if time >= startTime
+        then shaftline_lookup([timeScale*table[:, 1], table[:, 2]], time - shiftTime, true) else 0);
     else
       y = offset;
     end if;

@@ -107,7 +107,7 @@ package Tables "Curves and maps, given in the model or in a file"
       shaftline_icon("blocks.Table2D");
       assert(smoothness == Smoothness.LinearSegments or smoothness == Smoothness.ConstantSegments
         and extrapolation <> Extrapolation.LastTwoPoints,
-        "the smoothness of a map must be LinearSegments, or ConstantSegments with an extrapolation other than LastTwoPoints");
+        "the smoothness of a map must be LinearSegments, or ConstantSegments without LastTwoPoints");
       for i in 1:points loop
         grid[i].u1 = onAxis(data[2:end, 1], first[i], smoothness, extrapolation);
         grid[i].u2 = onAxis(data[1, 2:end], second[i], smoothness, extrapolation);
