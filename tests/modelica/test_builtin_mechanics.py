@@ -2,11 +2,12 @@
 
 import math
 
+import fmpy
 import numpy as np
 import pytest
 
 import shaftline as sl
-from shaftline import analysis
+from shaftline import analysis, fmi
 from tests.support.modelica_text import load_text
 
 TURNING = """
@@ -161,3 +162,20 @@ def test_a_locked_clutch_is_a_constraint_in_the_modes():
     end Line;
     """)
     assert analysis.modes(system).frequencies_hz == pytest.approx([10 / math.tau])
+
+
+def test_an_exported_brake_keeps_the_commands_that_equations_give(tmp_path):
+    system = load_text("""
+    model Stop
+      import Modelica.Mechanics.Rotational.Components.*;
+      Inertia wheel(J = 1, phi(fixed = true), w(start = 10, fixed = true));
+      Brake first(fn_max = 2, f_normalized = 1), second(fn_max = 4, f_normalized = 0.5), third(fn_max = 8);
+    equation
+      connect(second.f_normalized, third.f_normalized);
+      connect(wheel.flange_b, first.flange_a);
+      connect(first.flange_b, second.flange_a);
+      connect(second.flange_b, third.flange_a);
+    end Stop;
+    """)
+    rows = fmpy.simulate_fmu(str(fmi.export(system, tmp_path / "Stop.fmu")), stop_time=1, output=["wheel.w"])
+    assert rows["wheel.w"][-1] == pytest.approx(10 - 1 - 1 - 2)

@@ -14,7 +14,14 @@ from shaftline.model import Component, Input, ModelError, Output, Port, System
 from shaftline.model.component import start_parameter
 from shaftline.model.errors import join, nearest
 from shaftline.model.expr import Symbol
-from shaftline.model.internal import children_of, connections_of, declarations_of, declared, with_elements
+from shaftline.model.internal import (
+    children_of,
+    connections_of,
+    declarations_of,
+    declared,
+    stated_ports_of,
+    with_elements,
+)
 from shaftline.model.system import ports_of
 from shaftline.runtime.failures import SimulationError, SimulationWarning
 from shaftline.runtime.model import Model, compiled_model
@@ -135,7 +142,7 @@ def _survey(root: Component) -> tuple[dict[str, float | None], set[str], list[st
             elif isinstance(port, Output):
                 if name not in joined and "." not in path:
                     loose.append(join(path, name))
-            elif name in fed:
+            elif name in fed or name in stated_ports_of(component):
                 wired.add(join(path, name))
             elif name not in joined:
                 free[join(path, name)] = port.default
