@@ -26,13 +26,14 @@ _Row: TypeAlias = list[Part]
 _Array: TypeAlias = NDArray[np.float64]
 
 # Costs are given as the length of wire, in pixels, that is as bad.
-_FLIPPED_SHAFT, _FLIPPED_BLOCK, _SIGNALS_BELOW, _GROUND_ABOVE, _ON_A_WIRE = 50, 25, 30, 250, 60
+_FLIPPED_SHAFT, _FLIPPED_BLOCK, _SIGNALS_BELOW, _GROUND_ABOVE = 50, 25, 30, 250
+_ON_A_SIGNAL, _ON_A_SHAFT = 60, 500
 _PHYSICAL_WEIGHT = 2.0
 _MAIN_BLOCK = 10
 """How much worse it is to flip a large block, or a port of the system, than a small block."""
 _SHIFTS = np.array([0, 10, 20, 30, 40, 60, 80, 100, 130, 160, 200, 250, 320])
 """The distances from a port at which a row is tried."""
-_SHORTLIST = 60
+_SHORTLIST = 90
 """How many places are examined for crossings."""
 _MOST_PARTNERS = 6
 """Of the ports of one net, those that a row may be placed by."""
@@ -145,7 +146,8 @@ class _Sheet:
         bodies = np.array([box for boxes in self.bodies.values() for box in boxes])
         own_bodies = np.array([box for part in row for box in _obstacles(part)])
         costs = links.full_cost(shifts, bodies, own_bodies, wires) + leaning[shortlist]
-        costs += _ON_A_WIRE * hits(own_bodies + np.tile(shifts, 2)[:, None], wires[:, :4]).sum(axis=(1, 2))
+        prices = [_ON_A_SIGNAL if self.nets[int(index)].domain == "signal" else _ON_A_SHAFT for index in wires[:, 4]]
+        costs += (hits(own_bodies + np.tile(shifts, 2)[:, None], wires[:, :4]).sum(axis=1) * prices).sum(axis=1)
         x, y = shifts[costs.argmin()]
         return costs.min(), [Part(part.symbol, part.x + int(x), part.y + int(y)) for part in row]
 
