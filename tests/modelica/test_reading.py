@@ -97,6 +97,12 @@ def test_built_in_classes_lie_over_those_of_a_folder(tmp_path):
         instantiate(tmp_path / "M.mo")
 
 
+@pytest.mark.parametrize("model", [None, "Rig", "Rig.Rig"])
+def test_a_model_may_have_the_name_of_its_package(tmp_path, model):
+    write(tmp_path, {"Rig/package.mo": "package Rig end Rig;", "Rig/Rig.mo": "within Rig; model Rig end Rig;"})
+    assert instantiate(tmp_path / "Rig/Rig.mo", model).class_name == "Rig.Rig"
+
+
 def test_the_model_may_be_left_out_only_if_it_is_clear(tmp_path):
     write(tmp_path, {"a.mo": "package P model Part end Part; model Rig Part part; end Rig; end P;"})
     write(tmp_path, {"b.mo": "package P model A end A; model B end B; partial model C end C; end P;"})

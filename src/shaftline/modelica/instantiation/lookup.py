@@ -31,7 +31,7 @@ _UNSUPPORTED_CLASSES = {
     "Modelica.Mechanics.Translational.Interfaces.PartialFriction": _OWN_FRICTION,
 }
 _UNSUPPORTED_NAMES = {"Clock": "clocks", "ExternalObject": "external objects", "Complex": "Complex numbers"}
-_LIBRARY_ADVICE = "Give the folder of {} with --library, or with `libraries` in Python or in a scenario"
+_LIBRARY_ADVICE = "Give the folder of {} with --library, or with `library` in Python or in a scenario"
 _SHARED_PREFIXES = frozenset(["input", "output", "flow", "stream", "partial", "expandable", "operator"])
 """What a short class takes from its base."""
 

@@ -16,6 +16,7 @@ from .assembly import Assembly
 from .equations import Equations
 from .library import Definition, Library
 from .limits import MAX_EVALUATION_DEPTH, MAX_LEVELS, Fault
+from .restrictions import check_name
 from .scopes import Class
 
 _FRAMES = 20 * MAX_EVALUATION_DEPTH
@@ -117,7 +118,8 @@ def _named(evaluator: Equations, model: str) -> Class:
     if not isinstance(name, tree.Name) or any(name.subscripts):
         raise Fault(f"{model!r} is not the name of a Modelica class")
     parts = tuple(filter(None, name.parts))
-    if parts[0] in library.given_names:
+    is_full = len(parts) > len(library.within) and parts[: len(library.within)] == library.within
+    if parts[0] in library.given_names and not is_full:
         parts = (*library.within, *parts)
     elif not library.top(parts[0]):
         models = [each.name for each in _models_in(_given(library))]
@@ -127,4 +129,8 @@ def _named(evaluator: Equations, model: str) -> Class:
         if not matches:
             raise Fault(f"there is no model {model}. It holds {listing(models, _MOST_LISTED) or 'none'}")
         return _named(evaluator, matches[0])
-    return evaluator.as_class(evaluator.find_path(parts, None))
+    found = evaluator.as_class(evaluator.find_path(parts, None))
+    if found.definition is None:
+        raise Fault(f"{model} is a predefined name, so it cannot be that of a model")
+    check_name(found.definition.syntax)
+    return found

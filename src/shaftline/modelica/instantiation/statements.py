@@ -24,6 +24,8 @@ from .values import Datum, Record
 
 _JUMPS = ("break", "return")
 """Under these keys, `Flow.assigned` holds the conditions under which the statements at hand have been left."""
+_BRANCH_WORK = 20
+"""Running a branch and merging its results costs about as much as this many operations."""
 _COPIES_PER_STEP = 20
 """Copying this many values of variables costs about as much as one operation."""
 
@@ -62,7 +64,7 @@ class Statements(Operators, ABC):
         """Run the first action where a condition holds, and the second where it does not."""
 
         def outcome(guard: Term, action: Callable[[], None]) -> dict[Any, Any]:
-            self.budget.spend(len(self.flow.assigned) // _COPIES_PER_STEP)
+            self.budget.spend(_BRANCH_WORK + len(self.flow.assigned) // _COPIES_PER_STEP)
             with self.guarded(guard):
                 self.flow.assigned = dict(self.flow.assigned)
                 action()
@@ -235,7 +237,8 @@ class Statements(Operators, ABC):
         elif name == "reinit":
             raise Fault("reinit can only stand in a when-equation")
         else:
-            self.call(call, context)
+            with self.flowing(replace(self.flow, is_in_message=call.function.parts[-1] == "error")):  # Streams.error
+                self.call(call, context)
 
     def _message(self, expression: tree.Expression, context: Context) -> str:
         with self.flowing(replace(self.flow, is_in_message=True)):
