@@ -343,6 +343,7 @@ def test_a_part_can_be_replaced_by_one_of_ours():
         ("Real x;\nReal y;\nequation\nder(x) = 1;", r"1 equation too few.* y \(Test.mo, line 3\)"),
         ("Real x;\nequation\nder(x) = 1;\nx = 2;", "1 equation too many. Look at Test.mo, line 4; Test.mo, line 5"),
         ("\nModelica.Blocks.Math.Gain gain(k = 2);", "Test.mo, line 3: gain.u: this input is not connected"),
+        ("Real set = 1;\nReal set_ = 2;", "Test.mo, line 3: set_: shaftline names both"),
         (f"{ROTATIONAL}\nR.Components.Inertia disc(J = -1);", "Test.mo, line 3: disc.J: .* at least 0"),
     ],
 )

@@ -226,6 +226,19 @@ def test_a_study_runs_in_other_processes():
     np.testing.assert_allclose(table["speed"], 2 * table["tau"] / (1 + table["load.J"]), rtol=1e-5)
 
 
+def test_an_unfinished_study_notices_that_the_text_has_changed():
+    def interrupt(done):
+        if done > 0.3:
+            raise KeyboardInterrupt
+
+    write("work/study.toml", ON_LINE.format("") + STUDY)
+    with pytest.raises(KeyboardInterrupt):
+        sl.load_scenario("work/study.toml").study("out", workers=1, progress=interrupt)
+    Path("models/libraries/Parts.mo").write_text(PARTS.replace("= d *", "= 2 * d *"))
+    with pytest.raises(sl.ModelError, match="the model has changed since"):
+        sl.load_scenario("work/study.toml").study("out", workers=1, progress=False)
+
+
 def test_a_study_refuses_a_factor_that_shapes_the_model():
     write("work/study.toml", ON_LINE.format("") + STUDY.replace("tau = [2, 4]", "isDriven = [0, 1]"))
     with pytest.raises(sl.ModelError, match="isDriven: this is an option"):

@@ -2,8 +2,6 @@
 
 from collections import Counter
 
-import casadi
-
 from shaftline.model import Input, ModelError
 from shaftline.model.errors import listing
 from shaftline.model.expr import Equation, PlacedEquation, Symbol, nodes_under
@@ -17,7 +15,7 @@ _MOST_NAMED = 5
 
 def check_count(flat: FlatModel) -> None:
     """Refuse a model that has not one equation for each unknown, and say where the fault may lie."""
-    if all(getattr(kind, "_places", None) is None for kind in flat.classes):
+    if all(places_of(kind) is None for kind in flat.classes):
         return
     known = {*flat.inputs, *(flat.probes.inputs if flat.probes else ()), *(each.force for each, _ in flat.contacts)}
     unknowns = [symbol for symbol in flat.variables if symbol not in known]
@@ -48,6 +46,8 @@ def _unmatched(equations: list[Equation], unknowns: list[Symbol]) -> tuple[list[
 
     They are the two ends of Dulmage and Mendelsohn's decomposition. A variable and its derivatives count as one.
     """
+    import casadi  # It is slow to load, and flattening has no other use for it.
+
     columns = {symbol: column for column, symbol in enumerate(unknowns)}
     entries = [(row, columns[s]) for row, each in enumerate(equations) for s in _symbols_of(each) if s in columns]
     incidence = casadi.Sparsity.triplet(

@@ -80,7 +80,7 @@ def table_caveats_of(component: Component) -> Mapping[str, str]:
     return component._doubts
 
 
-def places_of(component: Component) -> Mapping[str, str] | None:
+def places_of(component: Component | type[Component]) -> Mapping[str, str] | None:
     """Return where a component (under "") and its members stand in the text that it was read from, if it was."""
     return component._places
 

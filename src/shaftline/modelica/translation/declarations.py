@@ -5,7 +5,6 @@ import re
 from typing import Any
 
 from shaftline.model import (
-    Component,
     Flange,
     HeatPort,
     HydraulicPort,
@@ -26,15 +25,17 @@ from shaftline.model.component import RESERVED
 from shaftline.model.declarations import Declaration, Quantity
 from shaftline.model.expr import Node
 
-from ..instances import Connector, Scalar
+from ..instances import Connector, Instance, Scalar
+from ..places import refusal
 from .parameters import Parameters
+from .parts import Translated
 from .units import our_unit
 
 _PORTS = {
     (kind.potential_name, kind.flow_name): kind
     for kind in (Flange, LinearFlange, Pin, HeatPort, MagneticPort, HydraulicPort)
 }
-_TAKEN = frozenset({*RESERVED, *dir(System()), *dir(Component)})
+_TAKEN = frozenset({*RESERVED, *dir(System()), *dir(Translated), *Translated.__annotations__})
 _SMALL = Quantity().nominal
 """The share of a variable's nominal value below which its error is controlled absolutely."""
 
@@ -64,6 +65,21 @@ class _InUnknownUnit(Parameter):
 def member_name(name: str) -> str:
     """Return the name of a scalar's member. It gets an underscore if it is one that every component has."""
     return f"{name}_" if name in _TAKEN else name
+
+
+def part_name(instance: Instance) -> str:
+    """Return the name of a part in its system. A dot in it would be taken for a path, and "start" for start values."""
+    return "start_" if instance.name == "start" else instance.name.replace(".", "_")
+
+
+def check_names(instance: Instance) -> None:
+    """Refuse a part in which two names have become the same."""
+    named = [(member_name(name), scalar) for name, scalar in instance.scalars.items()]
+    taken: dict[str, str] = {}
+    for name, thing in (*named, *((part_name(part), part) for part in instance.parts.values())):
+        if taken.setdefault(name, thing.name) != thing.name:
+            cause = f"shaftline names both this and {taken[name]} '{name}', so rename one of them"
+            raise refusal(thing.place, cause, thing.name)
 
 
 def port_for(connector: Connector) -> Port | None:

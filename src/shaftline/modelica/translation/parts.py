@@ -12,6 +12,7 @@ from shaftline.model.internal import (
     all_parts,
     children_of,
     connections_of,
+    declarations_of,
     declared,
     split_at_part,
     stated_ports_of,
@@ -164,7 +165,7 @@ def text_of(kind: type) -> bytes:
 
 def _changed_by(part: Translated, name: str) -> list[str]:
     """Return the names that a change concerns: its own, and those of its elements."""
-    return [name, *(each for each in part._declarations if array_name(each) == name)]
+    return [name, *(each for each in declarations_of(part) if array_name(each) == name)]
 
 
 def needs_new_instance(component: Component, name: str, value: Any) -> bool:
@@ -174,5 +175,5 @@ def needs_new_instance(component: Component, name: str, value: Any) -> bool:
         return False
     if not part._structural.isdisjoint(_changed_by(part, rest)):
         return True
-    shape = shape_among(rest, part._declarations)
+    shape = shape_among(rest, declarations_of(part))
     return bool(shape) and shape_of(as_tuples(value)) not in (shape, ())

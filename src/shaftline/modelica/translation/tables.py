@@ -17,7 +17,7 @@ from shaftline.model.expr import Expr, Node, nodes_under
 
 from ..instances import Instance, Reference, Scalar
 from .parameters import Parameters, binding_of
-from .trees import cells_of, expressions_of, scalars_in
+from .trees import expressions_of, scalars_in
 
 LOOKUP = "table:"
 """Begins the name of a table that the text looks up, and that is no parameter of its own."""
@@ -38,7 +38,7 @@ class TableUse:
     @property
     def cells(self) -> list[Any]:
         """Its cells, row by row."""
-        return cells_of(self.rows)
+        return [cell for row in self.rows for cell in row]
 
     def declaration(self, parameters: Parameters) -> Table:
         """Declare a table that no library part does."""

@@ -18,7 +18,7 @@ from ..places import refusal
 from .classes import PartMaker, Plan
 from .connections import wire
 from .controllers import controller_of
-from .declarations import member_name
+from .declarations import check_names, member_name, part_name
 from .events import Events
 from .library import LibraryBase
 from .parameters import Parameters
@@ -145,17 +145,13 @@ class _Translator:
                 yield from _bounds(scalar, scope)
 
 
-def part_name(instance: Instance) -> str:
-    """Return the name of a part in its system. A dot in it would be taken for a path, and "start" for start values."""
-    return "start_" if instance.name == "start" else instance.name.replace(".", "_")
-
-
 def _plan(root: Instance, instances: list[Instance]) -> Plan:
     """Settle which parameters are fixed, and the form of each table."""
     events = Events(root)
     plan = Plan(events, Parameters(root, events.is_held))
     expressions: list[Any] = []
     for instance in instances:
+        check_names(instance)
         plan.tables[instance] = lookups_of(instance)
         expressions += expressions_of(instance)
         if instance.library_part:

@@ -55,7 +55,8 @@ def expressions_of(instance: Instance) -> list[Node]:
     equalities += [each for branch in branches for each in (*branch.equations, *branch.reinits)]
     found += [side for each in equalities for side in (each.left, each.right)]
     found += [each for branch in branches for each in branch.conditions]
-    found += [each.condition for holder in (instance, *branches) for each in holder.assertions]
+    assertions = [*instance.assertions, *(each for branch in branches for each in branch.assertions)]
+    found += [each.condition for each in assertions]
     return [each for each in found if isinstance(each, Node)]
 
 
