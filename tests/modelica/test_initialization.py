@@ -149,3 +149,19 @@ def test_a_default_that_hands_a_speed_on_is_said():
     with pytest.warns(sl.SimulationWarning, match="damper.w_rel: nothing fixes it.*load.w followed from motor.w"):
         assert model.simulate(1)["load.w"][0] == 100
     assert not model.simulate(1, parameters={"motor.start.w": 0}).warnings
+
+
+def test_an_assertion_among_the_initial_equations_is_checked_at_the_start_only():
+    text = """model M
+      parameter Real first = 3;
+      Real y;
+    initial equation
+      y = first;
+      assert(y > 2, "too low");
+    equation
+      der(y) = -2;
+    end M;"""
+    model = sl.build(load_text(text))
+    assert model.simulate(1)["y"][-1] == pytest.approx(1)
+    with pytest.raises(sl.ModelError, match=r"too low \(.*line 6\)"):
+        model.simulate(1, parameters={"first": 1})

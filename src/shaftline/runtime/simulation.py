@@ -120,6 +120,7 @@ class Simulation:
         time, rows = self.solver.report.t, self.recorder.filled + 1
         self.times, self.values = self.times[:rows].copy(), self.values[:rows]
         self.times[-1] = time
+        self.run = self.run._replace(stop=time)
         self.recorder.times, self.recorder.rows = address_of(self.times), rows
         self.check(self.solver.run(time, self.recorder))
 

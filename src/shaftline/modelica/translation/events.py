@@ -24,6 +24,8 @@ from .trees import expressions_of, instances_under, name_of, rewritten, scalars_
 
 _OF_ITERATION = ("pre", "initial", "sample", "homotopy", "gt", "ge")
 """The operations that need the event iteration. Comparisons do, as they may lie within an algebraic loop."""
+_FLEETING = ("initial", "sample")
+"""What is true for one pass only, and so has gone by the end of an event, when assertions are checked."""
 _TRUE = 0.5
 """A Boolean is 0 or 1, and true above this."""
 
@@ -68,7 +70,10 @@ class Events:
                 right = self._keep(held(right, right))
             yield scope.equation(Equality(left, right, equality.place))
         for assertion in instance.assertions:
-            yield _asserted(assertion, scope.condition(self._watched(assertion.condition)))
+            holds = scope.condition(self._watched(assertion.condition))
+            if any(node.op in _FLEETING for node in nodes_under(holds)):
+                holds &= ~ever(~holds)
+            yield _asserted(assertion, holds)
         for clause in instance.clauses:
             yield from self._clause(clause, scope)
 

@@ -48,6 +48,7 @@ def steady_start(model: CompiledModel, changes: Mapping[str, Any], time: float) 
             twin.knowns[place] for _, places in twin.extras.clauses for place in places if place in twin.discretes
         }
         unclocked = {flat.names[symbol] for symbol in flat.discretes} - clocked
+        unclocked |= {flat.names[symbol] for symbol in flat.stepwise}
         given = [flat.names[symbol] for symbol in flat.starts if flat.names[symbol] not in unclocked]
         hold, start = {name: placed.value(name) for name in given}, placed.point
         try:
