@@ -20,7 +20,8 @@ model Logic
   Integer ticks(start = 0, fixed = true), late(start = 0, fixed = true), never(start = 0, fixed = true);
   Integer first(start = 0, fixed = true), either(start = 0, fixed = true), which(start = 0, fixed = true);
   Integer above(start = 0, fixed = true), from(start = 0, fixed = true), edges(start = 0, fixed = true);
-  Integer changes(start = 0, fixed = true), whole = integer(2.5*x), half = div(whole, 2), steps(start = 0, fixed = true);
+  Integer changes(start = 0, fixed = true), whole = integer(2.5*x), half = div(whole, 2);
+  Integer steps(start = 0, fixed = true);
   Real rest = mod(x, 0.4), stepped = if time < 1 then 3 else 7, next(start = 0.1, fixed = true);
   Real delayed = delay(x, 0.5);
   Boolean high(start = false, fixed = true), old, toggle(start = false, fixed = true);
@@ -61,10 +62,12 @@ def logic():
 
 
 def test_equations_of_a_when_read_current_values_in_any_order(logic):
-    assert logic["ticks"][0] == 1 and logic["ticks"][-1] == 8
+    assert logic["ticks"][0] == 1
+    assert logic["ticks"][-1] == 8
     assert logic["sum"][-1] == pytest.approx(0.25 * sum(range(8)))
     assert np.array_equal(logic["twice"], 2 * logic["sum"])
-    assert np.array_equal(logic["a"], 1 + logic["ticks"] % 2) and np.array_equal(logic["b"], 3 - logic["a"])
+    assert np.array_equal(logic["a"], 1 + logic["ticks"] % 2)
+    assert np.array_equal(logic["b"], 3 - logic["a"])
     assert logic["late"][-1] == 3
 
 
@@ -88,7 +91,8 @@ def test_rounding_and_delay(logic):
     clear = np.abs(logic.time / 0.4 - np.round(logic.time / 0.4)) > 1e-6
     time = logic.time[clear]
     assert np.array_equal(logic["whole"][clear], np.floor(2.5 * time))
-    assert np.array_equal(logic["half"], logic["whole"] // 2) and np.array_equal(logic["changes"], logic["whole"])
+    assert np.array_equal(logic["half"], logic["whole"] // 2)
+    assert np.array_equal(logic["changes"], logic["whole"])
     assert logic["rest"][clear] == pytest.approx(time % 0.4)
     assert logic["delayed"] == pytest.approx(np.maximum(logic.time - 0.5, 0), abs=1e-9)
 
@@ -143,10 +147,13 @@ def ball():
 
 def test_resets_act_together_at_the_end_and_a_ball_comes_to_rest(ball):
     result = ball.simulate(4, interval=0.05, parameters={"limit": 20})
-    assert result.at("h", 1.5) == pytest.approx(1.25) and result.at("hit", 1.5) == pytest.approx(-10)
+    assert result.at("h", 1.5) == pytest.approx(1.25)
+    assert result.at("hit", 1.5) == pytest.approx(-10)
     assert (result["p"][-1], result["q"][-1]) == (2, 1)
-    assert result.at("flying", 2.95) == 1 and result.at("flying", 3.05) == 0  # the bounces add up to 3 s
-    assert abs(result["h"][-1]) < 1e-9 and result["v"][-1] == 0
+    assert result.at("flying", 2.95) == 1
+    assert result.at("flying", 3.05) == 0
+    assert abs(result["h"][-1]) < 1e-9
+    assert result["v"][-1] == 0
 
 
 def test_assertions_name_their_places(ball):
@@ -160,7 +167,8 @@ def test_assertions_name_their_places(ball):
 
 def test_terminate_ends_the_rows_without_an_error(ball):
     result = ball.simulate(4, interval=0.25, parameters={"ending": 0.6})
-    assert list(result.time) == [0, 0.25, 0.5, 0.6] and result["h"][-1] == pytest.approx(3.2)
+    assert list(result.time) == [0, 0.25, 0.5, 0.6]
+    assert result["h"][-1] == pytest.approx(3.2)
     assert result.events[-1].what.startswith("ended the run: enough")
 
 
@@ -184,7 +192,8 @@ def test_no_event_protects_and_misses_no_pulse(method):
     assert result["pulse"][-1] == pytest.approx(1, rel=1e-3)
     root = np.sqrt(0.25 + np.maximum(2 - time, 0)) - 0.5
     assert result["y"] == pytest.approx(np.where(time < 2, root**2, 1 - time / 2))
-    assert np.array_equal(result["z"], np.sign(2 - time)) and result["inverse"][0] == 0
+    assert np.array_equal(result["z"], np.sign(2 - time))
+    assert result["inverse"][0] == 0
 
 
 def test_ideal_diodes_thyristors_and_a_limited_amplifier():
@@ -231,7 +240,7 @@ def test_what_has_no_meaning_is_refused_by_place(body, words):
 
 def test_an_iteration_that_never_ends_is_an_error():
     text = "model M Boolean b(start = false, fixed = true); equation b = time > 1 and not pre(b); end M;"
-    with pytest.raises(sl.SimulationError, match="at 1 s.*chatters"):
+    with pytest.raises(sl.SimulationError, match=r"at 1 s.*chatters"):
         sl.simulate(load_text(text), stop=2)
 
 
@@ -267,7 +276,8 @@ def test_a_loop_with_positive_feedback_keeps_its_branch_until_that_ends():
     result = sl.simulate(load_text(TRIGGER), stop=2, interval=0.001)
     lag = math.asin(1 / 3) / (2 * math.pi)
     is_high = (result.time - lag) % 1 < 0.5
-    assert np.array_equal(result["plain"], 2 * is_high - 1) and np.array_equal(result["watched"], 2 * is_high - 1)
+    assert np.array_equal(result["plain"], 2 * is_high - 1)
+    assert np.array_equal(result["watched"], 2 * is_high - 1)
     assert np.array_equal(result["high"], is_high | (result.time < lag))
 
 

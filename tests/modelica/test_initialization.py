@@ -1,4 +1,4 @@
-"""How a model from Modelica text starts: fixed values, guesses, initial equations and parameters that are solved for."""
+"""How a model from Modelica text starts: fixed values, guesses, initial equations and solved parameters."""
 
 import math
 
@@ -118,7 +118,8 @@ def test_an_under_determined_start_is_said():
     with pytest.warns(sl.SimulationWarning) as warnings:
         result = sl.simulate(load_text(text), stop=1)
     said = " ".join(str(each.message) for each in warnings)
-    assert "line 2: p: this parameter has fixed=false" in said and "line 3: x: it has no start value" in said
+    assert "line 2: p: this parameter has fixed=false" in said
+    assert "line 3: x: it has no start value" in said
     assert result["x"][-1] == pytest.approx(2 - 2 / math.e, rel=1e-5)
 
 

@@ -107,7 +107,7 @@ def is_zero(value: Value) -> bool:
 def assumptions(
     free: list[Key], held: dict[Key, Symbol], given: dict[Key, Symbol], solution: Solution, unknowns: Unknowns
 ) -> dict[Key, Assumption]:
-    """Word the warnings for the `free` unknowns, which nothing fixes. One that just takes its start value needs none."""
+    """Word the warnings for the `free` unknowns, which nothing fixes. One that takes its start value needs none."""
     flat, warnings = unknowns.flat, {}
     guessed = {key: symbol for key in free if (symbol := guessed_variable(key, unknowns)) is not None}
     for key in free:
@@ -127,8 +127,8 @@ def assumptions(
         fixed = [given[key] for key in sorted(sources & given.keys())]
         for key in sorted(sources & guessed.keys()) if fixed else ():
             words = (
-                f"{flat.places[guessed[key]]}: {flat.names[guessed[key]]}: nothing fixes it, so it took its start value, "
-                f"and {unknowns.name(speed)} followed from {listing(flat.names[symbol] for symbol in fixed)}. "
+                f"{flat.places[guessed[key]]}: {flat.names[guessed[key]]}: nothing fixes it, so it took its start "
+                f"value, and {unknowns.name(speed)} followed from {listing(flat.names[symbol] for symbol in fixed)}. "
                 "Give one of the first two a start value with fixed=true"
             )
             warnings.setdefault(key, Assumption(words, tuple(flat.names[flat.starts[symbol]] for symbol in fixed)))

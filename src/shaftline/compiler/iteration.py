@@ -94,7 +94,7 @@ class IteratingLowering(Lowering):
         """Mark a value as one that switches with no event, where one of the gaps changes its sign."""
         value = lowered.value
         for gap in gaps:
-            self.has_corners = self.switches_freely = True
+            self.has_corners = True
             value = add(value, graph.switch_mark(gap))
         return Lowered(value, lowered.varies)
 
@@ -163,7 +163,28 @@ class IteratingLowering(Lowering):
         return Lowered(choose(both(negation(self.initial), less(counted, count)), ONE, ZERO), DISCRETE)
 
 
-def latch_groups(lower: Lowering, solution: Solution) -> list[int]:
+def check_stepwise(lower: Lowering, solution: Solution, moving: SX) -> None:
+    """Refuse a discrete variable whose equation makes it follow one of the `moving` symbols."""
+    flat = lower.unknowns.flat
+    values = solution(column([lower(symbol, flat.names[symbol]) for symbol in flat.stepwise]))
+    for symbol in itertools.compress(flat.stepwise, graph.rows_with(values, moving)):
+        cause = f"it may change only at events ({flat.stepwise[symbol]}), but its equation changes it all the time"
+        raise ModelError(cause, flat.names[symbol])
+
+
+def iteration_fields(lower: Lowering, solution: Solution) -> dict[str, int | list[int]]:
+    """Return the members of the model's C structure that describe its event iteration."""
+    moves = [int(memory.moves) for memory in lower.memories]
+    return {
+        "memories": len(moves),
+        "moving_memories": sum(moves),
+        "memory_moves": moves,
+        "homotopy": 0 if lower.homotopy is None else 1 + lower.homotopy,
+        "latch_group": _latch_groups(lower, solution),
+    }
+
+
+def _latch_groups(lower: Lowering, solution: Solution) -> list[int]:
     """Number the comparisons that have guards from 1 up, alike where they depend on each other. Other latches get 0."""
     guarded = {id(guard.comparison.latch) for guard in lower.guards if guard.comparison}
     if not guarded:

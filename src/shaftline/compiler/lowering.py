@@ -164,15 +164,13 @@ class Lowering:
         """The same for the clocks of clauses in a model for analysis, which tick on while the sources are frozen."""
         self.memories: list[Memory] = []
         self.initial: SX = ZERO
-        """The memory that is 1 while the start is solved. This and the next four come from `IteratingLowering`."""
+        """The memory that is 1 while the start is solved. This and the next three come from `IteratingLowering`."""
         self.start_forms: list[tuple[SX, SX]] = []
         """The latch of each value that a `when` holds, and what it comes to at the start."""
         self.samplers: list[tuple[SX, str]] = []
         """For each `sample`, whether its interval is valid, and its origin."""
         self.homotopy: int | None = None
         """The number of the memory that blends simplified equations into the real ones at the start."""
-        self.switches_freely = False
-        """Whether a value switches with no event."""
         self._done: dict[int, Lowered] = {}
         self._kept: list[Node] = []  # ids are only unique among live objects
         self._deriving: set[int] = set()

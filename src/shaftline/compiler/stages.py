@@ -30,11 +30,11 @@ from .graph import (
     sample_all_branches,
 )
 from .initial_problem import first_value
-from .iteration import latch_groups
+from .iteration import check_stepwise, iteration_fields
 from .nodes import array
 from .observed import observe
 from .ode import Ode, to_ode
-from .program import ENERGY_NAMES, Dependencies, Program, StartCheck
+from .program import ENERGY_NAMES, Dependencies, Program
 from .start import first_guess
 from .unknowns import Key
 from .writer import Writer
@@ -130,7 +130,7 @@ class _Layout:
             fixed_demands=[demand[1:] for demand in ode.fixed_demands],
             demands=[demand[1:] for demand in ode.demands],
             watched=[self._input_name(key) for key in ode.watched],
-            checks=self._checks(),
+            checks=ode.start.checks(flat),
             loops=[([unknowns.name(key) for key in loop.keys], loop.origins) for loop in self.loops],
             overloads=[flat.overload_among(loop.origins) for loop in self.loops],
             inputs=[flat.names[symbol] for symbol in flat.inputs],
@@ -256,8 +256,8 @@ class _Layout:
         ]
         discretes += [casadi.SX(default) for _, default in ode.lower.indices.values()]
         for memory in ode.lower.memories:
-            is_variable = memory.variable is not None
-            discretes.append(first_value(memory.variable, ode.lower) if is_variable else casadi.SX(memory.first))
+            variable = memory.variable
+            discretes.append(casadi.SX(memory.first) if variable is None else first_value(variable, ode.lower))
         guesses = [first_guess(key, self.unknowns, ode.lower) for loop in self.loops for key in loop.keys]
         if ode.lower.memories:
             copied = (latch.variable for latch in ode.lower.latches)
@@ -308,27 +308,13 @@ class _Layout:
         if targets:
             self.fields |= {"presets": len(targets), "preset_target": targets}
 
-    def _checks(self) -> list[StartCheck]:
-        """Name the start values and the initial equations that are checked."""
-        start, flat = self.ode.start, self.unknowns.flat
-        values = [StartCheck(flat.names[s], rivals, flat.places.get(s, "")) for s, rivals in start.rivals.items()]
-        sides = (StartCheck(f"the left side of the equation ({e.place})", [], e.place, True) for e in start.spare)
-        return [*values, *sides]
-
     def _iteration(self) -> None:
         """Lay out the memories of the event iteration, if the model has one."""
-        lower, flat = self.ode.lower, self.unknowns.flat
-        if not lower.memories:
-            return
-        steps = self._explicit([self.ode.value(symbol) for symbol in flat.stepwise])
-        for symbol in compress(flat.stepwise, rows_with(steps, column([self.unknowns.time, self.x, self.forces]))):
-            cause = f"it may change only at events ({flat.stepwise[symbol]}), but its equation changes it all the time"
-            raise ModelError(cause, flat.names[symbol])
-        self.stages["remembered"] = self._explicit([memory.value for memory in lower.memories])
-        moves = [memory.moves for memory in lower.memories]
-        self.fields |= {"memories": len(moves), "moving_memories": sum(moves), "memory_moves": moves}
-        self.fields["homotopy"] = 0 if lower.homotopy is None else 1 + lower.homotopy
-        self.fields["latch_group"] = latch_groups(lower, self.ode.solution)
+        lower, solution = self.ode.lower, self.ode.solution
+        if lower.memories:
+            check_stepwise(lower, solution, column([self.unknowns.time, self.x, self.forces]))
+            self.stages["remembered"] = self._explicit([memory.value for memory in lower.memories])
+            self.fields |= iteration_fields(lower, solution)
 
     def _corners(self) -> list[int]:
         """Lay out the gaps of the corners, if the model has any. Returns the mask of each output's own corners."""

@@ -16,6 +16,7 @@ from shaftline.model.declarations import Quantity
 from shaftline.model.expr import Symbol
 
 from .contacts import Declared
+from .flat import FlatModel
 from .graph import SX, ZERO, column, identities, in_all_branches, sparse_jacobian, sub
 from .index import VANISHES, Residual, division_risk, independent, residual_vector
 from .initial_problem import (
@@ -29,7 +30,7 @@ from .initial_problem import (
     require_solved,
 )
 from .lowering import Lowering
-from .program import Assumption
+from .program import Assumption, StartCheck
 from .reselection import Linkage, best_choice, unit_vector
 from .solve import Solution
 from .unknowns import Key, Unknowns
@@ -59,6 +60,12 @@ class Start:
     """The initial equations that the others leave no freedom for. They are checked."""
     assumed: dict[Key, Assumption] = field(default_factory=dict)
     """The warnings for the unknowns that a Modelica text leaves open."""
+
+    def checks(self, flat: FlatModel) -> list[StartCheck]:
+        """Name the start values and the initial equations that are checked."""
+        values = [StartCheck(flat.names[s], rivals, flat.places.get(s, "")) for s, rivals in self.rivals.items()]
+        sides = (StartCheck(f"the left side of the equation ({e.place})", [], e.place, True) for e in self.spare)
+        return [*values, *sides]
 
 
 def default_value(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import itertools
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -77,6 +78,14 @@ class CompiledModel:
             return self
         twin = dataclasses.replace(flat, values=flat.values | masses)
         return self if twin.zero_masses() == flat.zero_masses() else CompiledModel(twin)
+
+    def start_warnings(self, changes: Mapping[str, Any]) -> list[str]:
+        """Say what a Modelica text leaves open at the start, with some parameters changed."""
+        if not self.program.assumptions:
+            return []
+        values, assumptions = self.values.changed(changes), self.program.assumptions
+        matters = (not starts or any(values.get(name) != 0 for name in starts) for _, starts in assumptions)
+        return [assumption.words for assumption in itertools.compress(assumptions, matters)]
 
     def select(self, outputs: Iterable[str] | None, followed: Iterable[str] = ()) -> Selection:
         """Choose the signals to record. Some of them may also be `followed` between the rows, to take figures from."""

@@ -41,12 +41,7 @@ class Simulation:
         self.model, self.changes, self._progress = model, changes, progress
         self.vector = model.values.vector(changes)
         self.record(run, selection)
-        self.doubts = list(model.flat.caveats)
-        if model.program.assumptions:
-            values = model.values.changed(changes)
-            for words, starts in model.program.assumptions:
-                if not starts or any(values.get(name) != 0 for name in starts):
-                    self.doubts.append(words)
+        self.doubts = [*model.flat.caveats, *model.start_warnings(changes)]
         self.counts: dict[str, int] = {}
         self.coupling: dict[str, float] = {}
         self.slopes: list[Slopes] | None = None

@@ -104,7 +104,7 @@ class LiveModel:
                 "leastScale": LEAST_SCALE,
             },
             "caveats": flat.caveats,
-            "doubts": program.caveats,
+            "doubts": self.model.start_warnings(self.tuned),
             "endedStatus": Status.ENDED,
             "failures": failure_messages(self.model, self.run),
             "tinyState": TINY_STATE,

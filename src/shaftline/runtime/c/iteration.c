@@ -7,8 +7,8 @@
 
 /* After this many sweeps over the comparisons, any choice of them will do in which all guards hold. */
 #define LENIENT_SWEEPS 8
-/* Each further sweep lets the guards fall short by this many times more, since a switch of 1e-5 ohm and 1e-5 S magnifies
-   rounding so that neither of its sides may hold. */
+/* Each further sweep lets the guards fall short by this many times more, since a switch of 1e-5 ohm and 1e-5 S
+   magnifies rounding so that neither of its sides may hold. */
 #define LENIENCY_GROWTH 1.5
 /* A guard never falls short by more than this many bands, which is 1e-5 of its scale. */
 #define MOST_LENIENCY 1e7
@@ -63,7 +63,7 @@ static int nearly_hold(sl_sim *sim, const double *bands, int sweep) {
     return 1;
 }
 
-/* A number that looks random, by Knuth's multiplicative hash. A search in a fixed rhythm could fall in with a circle. */
+/* A number that looks random, by Knuth's multiplicative hash. A fixed rhythm could fall in with a circle. */
 static int scrambled(int number) {
     const uint32_t golden_ratio = 2654435761u;
     return (int)((uint32_t)number * (uint32_t)number * golden_ratio >> 16);
