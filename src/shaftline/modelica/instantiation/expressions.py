@@ -237,7 +237,8 @@ class Expressions(References, ABC):
 
     def pieces_of(self, syntax: object) -> list[object]:
         """All pieces of some syntax, the last first."""
-        pieces, stack = [], [syntax]
+        pieces: list[object] = []
+        stack = [syntax]
         while stack:
             piece = stack.pop()
             if isinstance(piece, list | tuple):

@@ -294,7 +294,7 @@ class Operators(Expressions, ABC):
             return Term(STRING, f"<{source}>" if isinstance(source, tree.Name) else "<value>")
         if term.variability > terms.PARAMETER:
             raise unsupported("strings that change during the simulation")
-        defaults = map(terms.constant, (0, True, _DEFAULT_DIGITS, ""))
+        defaults = (terms.ZERO, terms.TRUE, terms.constant(_DEFAULT_DIGITS), terms.constant(""))
         width, is_left, digits, style = (
             self.known(self.evaluate(option, context) if option else default, default.type)
             for option, default in zip(given, defaults, strict=True)
