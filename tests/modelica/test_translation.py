@@ -161,6 +161,29 @@ def test_a_bus_carries_signals_between_parts():
     assert (end(result, "receiver.bus.speed"), end(result, "receiver.sum.y")) == pytest.approx((2, 1))
 
 
+def test_of_equal_variables_the_start_value_that_was_given_furthest_out_counts():
+    result = sl.simulate(
+        load("""
+    model Test
+      type Level = Real(start = 1);
+      model Tank
+        Level inflow;
+        Real level(start = 2);
+      equation
+        der(level) = 0;
+        inflow = level;
+      end Tank;
+      model Gauge
+        input Real reading(start = 5);
+      end Gauge;
+      Level shown = plain.level;
+      Tank plain, modified(level(start = 3));
+      Gauge a(reading = modified.level);
+    end Test;""")
+    )
+    assert (end(result, "shown"), end(result, "a.reading")) == (2, 3)
+
+
 def test_a_body_of_no_inertia_is_a_link_and_a_loose_support_is_free():
     text = f"""
     model Test

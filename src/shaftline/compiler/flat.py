@@ -97,6 +97,8 @@ class FlatModel:
     """The variables that have equations but change only at events, with their places in the text."""
     solved: dict[Symbol, str] = field(default_factory=dict)
     """The discrete variables that stand for parameters which are solved for at the start, with their places."""
+    guess_levels: dict[Symbol, int] = field(default_factory=dict)
+    """How many parts deep each guess was given, unless it came with the variable's type."""
     guesses: dict[Symbol, Value] = field(default_factory=dict)
     places: dict[Symbol, str] = field(default_factory=dict)
     """Where the text declares each variable that may need a start value."""
@@ -234,7 +236,7 @@ class FlatModel:
         for symbol, value in (*self.derived.items(), *self.default_starts.items()):
             note("=", symbol, value)
         for symbol, value in self.guesses.items():
-            note("guess", symbol, value)
+            note(("guess", self.guess_levels.get(symbol)), symbol, value)
         for stated, origin in self.initial_equations:
             note((origin, stated.place), stated.left, stated.right)
         shape.append(self.iterates)

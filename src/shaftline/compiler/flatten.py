@@ -244,6 +244,8 @@ def _add_to_iteration(statement: Statement, origin: str, flat: FlatModel) -> Non
             flat.places[statement.variable] = statement.place
             if statement.value is not None:
                 flat.guesses[statement.variable] = statement.value
+            if statement.level is not None:
+                flat.guess_levels[statement.variable] = statement.level
             return
         case Stepwise():
             flat.stepwise[statement.variable] = statement.place

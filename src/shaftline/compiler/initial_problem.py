@@ -4,6 +4,7 @@ The further unknowns are the old values of discrete variables, and the parameter
 the forces of stuck contacts count as known. The runtime solves the start again and again until those agree with it.
 """
 
+import math
 from typing import NamedTuple
 
 import casadi
@@ -93,10 +94,15 @@ def require_solved(free: list[Symbol], lower: Lowering) -> None:
 
 
 def guessed_variable(key: Key, unknowns: Unknowns) -> Symbol | None:
-    """Of the variables equal to an unknown, return the one whose guess counts: one that is not zero, and outermost."""
+    """Of the variables equal to an unknown, return the one whose guess counts.
+
+    That is one that is not zero, and that was given furthest out, as section 8.6.2 of Modelica's specification asks.
+    """
     flat = unknowns.flat
     symbols = (symbol for symbol in unknowns.named.get(key, ()) if symbol in flat.guesses)
-    return min(symbols, key=lambda each: (is_zero(flat.guesses[each]), flat.names[each].count(".")), default=None)
+    return min(
+        symbols, key=lambda each: (is_zero(flat.guesses[each]), flat.guess_levels.get(each, math.inf)), default=None
+    )
 
 
 def is_zero(value: Value) -> bool:

@@ -36,6 +36,8 @@ class Guess(Statement):
     variable: Symbol
     value: Value | None
     place: str
+    level: int | None = None
+    """How many parts deep it was given. None is for one that came with the variable's type, which counts least."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -85,6 +85,11 @@ def places_of(component: Component | type[Component]) -> Mapping[str, str] | Non
     return component._places
 
 
+def state_ports(component: Component, names: Iterable[str]) -> None:
+    """Say which of a component's ports equations determine."""
+    component._stated_ports = frozenset(names)
+
+
 def experiment_of(component: Component) -> Mapping[str, float]:
     """Return the settings of a run that came with a model, as from the `experiment` annotation of Modelica."""
     return component._experiment

@@ -52,6 +52,8 @@ class Scalar:
     value: Value | str | None = None
     """A parameter's binding. That of a variable is among the equations of the part whose text gives it."""
     start: Value | None = None
+    start_level: int | None = None
+    """How many parts deep the text stands that gives `start`. It is None where that comes with the scalar's type."""
     is_fixed: bool = False
     """The attribute `fixed`. A parameter has it by default."""
     minimum: Value | None = None

@@ -15,7 +15,7 @@ from .components import Flow
 from .connections import Connections, Element, is_connector
 from .equations import Equations
 from .limits import Fault, Located, unsupported
-from .modifiers import binding_layer
+from .modifiers import binding_layer, layers_for
 from .scopes import Body, Class, Context, Member, Site, Variable
 from .terms import BOOLEAN, REAL, STRING
 
@@ -192,6 +192,7 @@ class Assembly:
             scalar.start, scalar.minimum, scalar.maximum, scalar.nominal = (
                 attributes[name].number if name in attributes else None for name in ("start", "min", "max", "nominal")
             )
+        scalar.start_level = _start_level(variable) if scalar.start is not None else None
         value, layer = evaluator.bound_value(variable), binding_layer(variable.layers)
         if scalar.variability == "parameter":
             self._fill_parameter(variable, scalar, value or (attributes.get("start") if scalar.is_fixed else None))
@@ -261,6 +262,16 @@ class Assembly:
                     value = self._evaluator.evaluate(modification.value, Context(body.scopes[0]))
                     found[name] = self._evaluator.known(value, REAL)
         return found
+
+
+def _start_level(variable: Variable) -> int | None:
+    """How many parts deep the modifier stands that gives a start value, or None if the variable's type gives it."""
+    of_type = [layer for stage in variable.resolved.stages for layer in stage.layers]
+    given, inherited = (binding_layer(layers_for("start", layers)) for layers in (variable.layers, of_type))
+    if not given or not given.binding or not given.binding.scope:
+        return None
+    is_inherited = inherited and inherited.binding and inherited.binding.expression is given.binding.expression
+    return None if is_inherited else given.binding.scope.body.site.level
 
 
 def _has_connect(clause: tree.Clause) -> bool:

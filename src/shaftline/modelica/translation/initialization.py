@@ -43,7 +43,7 @@ def statements(
         if not isinstance(symbol, Symbol):
             continue
         if scalar.start is not None or scalar.type == "enumeration":
-            yield Guess(symbol, _start(scalar, scope), place)
+            yield Guess(symbol, _start(scalar, scope), place, scalar.start_level)
         elif scalar.is_fixed or instance.library_part is None:
             yield Guess(symbol, None, place)
         if is_solved(scalar):

@@ -10,7 +10,7 @@ from shaftline.model.declarations import Declaration
 from shaftline.model.derived_tables import DerivedRows
 from shaftline.model.errors import join
 from shaftline.model.expr import Condition, Equation, Expr, Node, PlacedEquation, Statement, Symbol, Value
-from shaftline.model.internal import adopt, children_of, declarations_of, parent_of, set_caveats
+from shaftline.model.internal import adopt, children_of, declarations_of, parent_of, set_caveats, state_ports
 from shaftline.model.parameters import Setting
 
 from ..instances import Connector, Equality, Instance, Reference, Scalar
@@ -127,7 +127,7 @@ class _Translator:
                 is_loose_input = isinstance(port, Input) and instance.parent and wiring.joined.isdisjoint(scalars)
                 if is_loose_input or (isinstance(port, Port) and not wiring.stated.isdisjoint(scalars)):
                     stated.add(member_name(connector.name))
-            component._stated_ports = frozenset(stated)
+            state_ports(component, stated)
             component._has_own_physics = bool(instance.equations or wiring.equations[instance] or instance.clauses)
 
     def _port_of(self, connector: Connector) -> Declaration | None:
