@@ -267,7 +267,10 @@ class Assembly:
 def _start_level(variable: Variable) -> int | None:
     """How many parts deep the modifier stands that gives a start value, or None if the variable's type gives it."""
     of_type = [layer for stage in variable.resolved.stages for layer in stage.layers]
-    given, inherited = (binding_layer(layers_for("start", layers)) for layers in (variable.layers, of_type))
+    given, inherited = (
+        binding_layer([layer for layer in layers_for("start", layers) if not layer.is_implied])
+        for layers in (variable.layers, of_type)
+    )
     if not given or not given.binding or not given.binding.scope:
         return None
     is_inherited = inherited and inherited.binding and inherited.binding.expression is given.binding.expression
