@@ -81,6 +81,7 @@ nav:
           - modelica-library.md
           - editor.md
           - reports.md
+          - live.md
           - schematics.md
           - notebooks.md
           - library.md

@@ -17,6 +17,7 @@ import cosimulation
 import dragging
 import drive_cycles
 import electric_car
+import live_pages
 import modelica
 import numpy as np
 import pmsm
@@ -165,6 +166,11 @@ def plots(_):
     zooming.main()
 
 
+def live(_):
+    print("Pages that run their model. Targets: at most twice the native run; for the dual PI one frame and 1.5 MB.")
+    live_pages.main()
+
+
 if __name__ == "__main__":
     benchmarks = (
         clutches,
@@ -178,6 +184,7 @@ if __name__ == "__main__":
         electric,
         drive,
         plots,
+        live,
         editor,
         scaling,
     )

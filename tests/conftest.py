@@ -2,7 +2,10 @@
 
 import os
 
+import pytest
+
 pytest_plugins = ["tests.support.browser"]
+pytest.register_assert_rewrite("tests.support.live_pages")
 
 # The matrices here are small, and the tests already use every core. Threads of the linear algebra library would only
 # spin while they wait for each other. Each library reads these as it is loaded, and the workers inherit them.

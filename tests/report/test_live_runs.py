@@ -24,6 +24,8 @@ from tests.support.live_pages import (
     type_in,
 )
 
+TOLERANCE = 1e-6
+"""The solver's. Where a model calls the mathematics library, the browser's rounds differently, and steps differ."""
 MARKUP = "<img src=x onerror=alert(1)></script>{a}"
 PLUGIN = f'''
 import shaftline as sl
@@ -70,6 +72,21 @@ format = 1
 base = "dc_drive"
 [simulate]
 initial = "steady"
+"""
+BALL = """
+model Ball
+  parameter Real g(unit="m/s2", min=0) = 9.81 "gravity";
+  parameter Real h0(unit="m") = 1 "height at the start";
+  Real h(unit="m", start=h0, fixed=true);
+  Real v(unit="m/s", start=0, fixed=true);
+equation
+  der(h) = v;
+  der(v) = -g;
+  when h < 0 then
+    terminate("it landed");
+  end when;
+  annotation(experiment(StopTime=2));
+end Ball;
 """
 
 
@@ -163,7 +180,8 @@ def test_the_vehicle_launch_follows_its_sliders(tmp_path_factory, open_page):
     slider(page, "pedal.height").press("PageUp")
     values = chosen_values(page)
     assert len(values) == 2
-    assert_same_run(page, scenario, values)
+    print("ERR", row_error(page, simulated(scenario, values)[0]))
+    assert_same_run(page, scenario, values, within=TOLERANCE)
 
 
 def test_noise_tables_sampling_and_dead_time_run_as_in_python(mixed, open_page):
@@ -174,7 +192,8 @@ def test_noise_tables_sampling_and_dead_time_run_as_in_python(mixed, open_page):
     page.locator("#live-search button").first.click()
     page.keyboard.press("PageUp")
     page.wait_for_selector(IDLE)
-    assert "--set 'bank.a[1]=" in (arguments := page.input_value("#live-arguments"))
+    arguments = page.input_value("#live-arguments")
+    assert "--set 'bank.a[1]=" in arguments
     changed = sl.load_scenario(
         folder / "scenario.toml",
         overrides=dict(map(parse_override, shlex.split(arguments)[1::2])),
@@ -220,7 +239,7 @@ def test_a_newer_value_cancels_a_slow_run(mixed, open_page):
 def test_a_steady_start_is_kept_only_while_it_is_steady(tmp_path_factory, open_page):
     scenario, folder = live(tmp_path_factory, STEADY)
     page = opened(open_page, folder)
-    assert_same_run(page, scenario, {"load.J": 0.1, "controller.Ki1": 200, "load_step.height": -5}, within=1e-6)
+    assert_same_run(page, scenario, {"load.J": 0.1, "controller.Ki1": 200, "load_step.height": -5}, within=TOLERANCE)
     for values in ({"setpoint.k": 157}, {"motor.k": 0.801}, {"load_step.offset": -0.01}):
         answer = ask(page, values)
         assert "cannot search for the new one" in answer["error"]
@@ -239,6 +258,18 @@ def test_a_failed_run_and_a_fixed_step_get_live_pages_too(tmp_path, open_page):
 
 
 @pytest.mark.slow
+def test_a_modelica_model_that_ends_its_own_run(tmp_path, open_page):
+    (tmp_path / "Ball.mo").write_text(BALL, "utf-8")
+    scenario = sl.load_scenario(tmp_path / "Ball.mo")
+    scenario.run(tmp_path, live=True, progress=False)
+    page = opened(open_page, tmp_path)
+    assert page.locator(".live-slider .live-name").all_inner_texts() == ["g", "h0"]
+    assert_same_run(page, scenario, {"g": 1.62, "h0": 2})
+    last_time = float(downloaded_csv(page).splitlines()[-1].partition(",")[0])
+    assert last_time == pytest.approx((2 * 2 / 1.62) ** 0.5)
+
+
+@pytest.mark.slow
 def test_a_model_with_an_fmu_gets_an_ordinary_report(tmp_path):
     outcome = CliRunner().invoke(app, ["run", "mr_brake_cosimulation", "--live", "--out", str(tmp_path)])
     text = (tmp_path / "report.html").read_text("utf-8")
@@ -251,7 +282,6 @@ def test_a_model_with_an_fmu_gets_an_ordinary_report(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(shipped_scenarios().keys() - {"mr_brake_cosimulation"}))
 def test_every_shipped_scenario_runs_alike_in_webassembly(name, tmp_path, open_page):
-    """The two mathematics libraries round differently, so the steps, and the rows, may differ within the tolerance."""
     scenario = sl.load_scenario(name)
     if "stop" not in scenario.settings:
         pytest.skip("it is no simulation")
@@ -259,7 +289,7 @@ def test_every_shipped_scenario_runs_alike_in_webassembly(name, tmp_path, open_p
     page = opened(open_page, tmp_path)
     assert page.locator(".live-slider").count()
     print("ERR", name, row_error(page, simulated(scenario, {})[0]))
-    assert_same_run(page, scenario, {}, within=1e-6)
+    assert_same_run(page, scenario, {}, within=TOLERANCE)
 
 
 @pytest.mark.parametrize(

@@ -98,7 +98,7 @@ def assert_same_margins(judgement, expected):
     if expected.stable:
         found = judgement["margins"]
         assert found["phase"]["value"] == pytest.approx(expected.phase_margin_deg, abs=1e-3)
-        assert found["phase"]["at"] == pytest.approx(expected.phase_margin_at, rel=1e-4)
+        assert (found["phase"]["at"] or 0) == pytest.approx(expected.phase_margin_at or 0, rel=1e-4)
         assert found["gain"]["value"] == pytest.approx(expected.gain_margin, rel=1e-4)
         assert found["downwardGain"]["value"] == pytest.approx(expected.downward_gain_margin, rel=1e-4)
         assert found["delay"] == pytest.approx(expected.delay_margin, rel=1e-4)

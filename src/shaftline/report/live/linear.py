@@ -25,9 +25,9 @@ from shaftline.tuning.loops import label
 Factors = tuple[float, ...]
 """Each gain over its tuned value."""
 
-_POWERS = ((0,), (0, 1), (0, 1, 2), (-1, 0, 1))
-"""The powers of one gain that are tried, in this order. Mid-ranging, for one, divides by a gain."""
-_NODES = (1.0, 2.0, 0.5)
+_POWERS = (0, 1, -1, 2, -2)
+"""The powers of a gain that may occur. Mid-ranging divides by a gain, and a cascade's anti-windup by its square."""
+_NODES = (1.0, 2.0, 0.5, 1.5)
 """The factors at which the coefficients are taken."""
 _BETWEEN_NODES = 0.7
 _MOST_LINEARISATIONS = 1000
@@ -135,7 +135,8 @@ class _Polynomial:
     def _powers_of(self, gain: int) -> tuple[int, ...]:
         """Find the fewest powers of one gain that explain what it does while the others stay."""
         trial = self._alone(gain, _BETWEEN_NODES)
-        for powers in _POWERS:
+        sizes = range(1, len(_NODES) + 1)
+        for powers in (each for size in sizes for each in itertools.combinations(_POWERS, size)):
             alone = [powers if number == gain else (0,) for number in range(self._count)]
             if _agrees(self._fitted(alone, approximated=False), trial, self._matrix(trial)):
                 return powers
@@ -150,7 +151,8 @@ class _Polynomial:
             weights = np.linalg.inv(np.array(at)[:, None] ** np.array(each))
             table = np.moveaxis(np.tensordot(weights, table, (1, axis)), 0, axis)
         terms = table.reshape(samples.shape)
-        terms[np.abs(terms) <= _NEGLIGIBLE * np.abs(terms).max(axis=0)] = 0
+        sizes = np.abs(terms).max(axis=0)
+        terms[np.abs(terms) <= _NEGLIGIBLE * sizes + _rounding(sizes)] = 0
         return dict(zip(itertools.product(*powers), terms, strict=True))
 
     def _holds_at(self, factors: Factors) -> bool:
@@ -173,8 +175,12 @@ class _Polynomial:
 def _agrees(polynomial: Mapping[tuple[int, ...], Array], factors: Factors, matrix: Array) -> bool:
     terms = np.array([np.prod(np.power(factors, powers)) * each for powers, each in polynomial.items()])
     sizes = np.abs(terms).sum(axis=0)
-    beside = np.minimum(sizes.max(axis=0, initial=0), sizes.max(axis=1, initial=0)[:, None])
-    return bool((np.abs(terms.sum(axis=0) - matrix) <= _AGREEMENT * sizes + _ROUNDING * beside).all())
+    return bool((np.abs(terms.sum(axis=0) - matrix) <= _AGREEMENT * sizes + _rounding(sizes)).all())
+
+
+def _rounding(sizes: Array) -> Array:
+    """For each entry of a matrix whose entries have these sizes, the most that rounding may have left there."""
+    return np.asarray(_ROUNDING * np.minimum(sizes.max(axis=0, initial=0), sizes.max(axis=1, initial=0)[:, None]))
 
 
 def _sparse(polynomial: Mapping[tuple[int, ...], Array]) -> dict[str, Any]:

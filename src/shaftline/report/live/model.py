@@ -141,10 +141,14 @@ class LiveModel:
         }
 
     def _clutches(self) -> dict[str, tuple[int, str]]:
-        """For each part that can lock, the number of its first such contact, and the signal of that one's mode."""
+        """For each part that locks and slips, the number of its first such contact, and the signal of its mode.
+
+        A gear with losses locks too, but then it turns. A tuner's page has no schematic to show modes on.
+        """
         program, found = self.model.program, dict[str, tuple[int, str]]()
-        for number, (name, words) in enumerate(program.contacts):
-            if words.get(STUCK) == "locked" and join(name, "mode") in program.signals:
+        for number, (name, words) in enumerate(() if self.tuned else program.contacts):
+            is_clutch = words.get(STUCK) == _MODE_WORDS[STUCK] and "turning" not in words.get(FORWARD, "")
+            if is_clutch and join(name, "mode") in program.signals:
                 found.setdefault(self.model.flat.part_of(name), (number, join(name, "mode")))
         return found
 

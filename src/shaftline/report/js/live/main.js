@@ -89,6 +89,7 @@ function runAgain() {
   const savedJob = { ...cases[number], factors: gains.map(() => 1) };
   const factors = gains.map((gain) => values.present(gain) / values.saved(gain));
   const switchedOff = gains.filter((_, i) => !factors[i]).map(({ name }) => name);
+  tunerView?.follow(factors);
   part("arguments").textContent = values.shellArguments();
   if (shown) shown.isNewest = false;
   showState("running", "Running…");
@@ -116,7 +117,7 @@ function runAgain() {
  * @param {string[]} switchedOff
  */
 function showProgress({ share, judgements }, number, switchedOff) {
-  showState("running", `Running: ${Math.floor(100 * share)} %`);
+  showState("simulating", `Running: ${Math.floor(100 * share)} %`);
   tunerView?.show(judgements, savedAnswers[number]?.judgements, switchedOff);
 }
 
@@ -140,13 +141,13 @@ function show() {
 }
 
 /**
- * @param {"running" | "done"} state
+ * @param {"running" | "simulating" | "done"} state While it is simulating, the margins are up to date already.
  * @param {string} words
  */
 function showState(state, words) {
   section.dataset.state = state;
   part("state").textContent = words;
-  part("csv").toggleAttribute("disabled", state === "running" || !shown?.answer.run?.rows);
+  part("csv").toggleAttribute("disabled", state !== "done" || !shown?.answer.run?.rows);
 }
 
 function download() {

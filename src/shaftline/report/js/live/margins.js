@@ -14,6 +14,8 @@ const DEGREES = 180 / Math.PI;
 const [LAG_STEP, LEAST_LAG] = [0.2, 10];
 /** Further on, the spiral of a dead time is followed where it is at least this share of what it has reached. */
 const WORTH_FOLLOWING = 0.5;
+/** Where the loop gain is below this, that spiral bears on no margin. */
+const SMALL_GAIN = 1e-3;
 const MOST_FREQUENCIES = 20000;
 /** A smaller loop gain is rounding. */
 const ROUNDING = 1e-9;
@@ -103,7 +105,8 @@ function sampled(response, grid, lag, needsMargins) {
   let reached = 0; // the largest magnitude below 1 at which the negative real axis was crossed
   for (const [i, next] of coarse.slice(1).entries()) {
     const { frequency, value } = coarse[i];
-    const matters = needsMargins && Math.max(magnitude(value), magnitude(next.value)) > WORTH_FOLLOWING * reached;
+    const larger = Math.max(magnitude(value), magnitude(next.value));
+    const matters = needsMargins && larger > Math.max(WORTH_FOLLOWING * reached, SMALL_GAIN);
     const width = next.frequency - frequency;
     const steps = matters || frequency * lag < LEAST_LAG ? Math.ceil((width * lag) / LAG_STEP) || 1 : 1;
     if (points.length + steps > MOST_FREQUENCIES) return [points, false];
@@ -113,7 +116,6 @@ function sampled(response, grid, lag, needsMargins) {
       if (point.value[0] < 0 && before.value[1] * point.value[1] < 0 && size < 1) reached = Math.max(reached, size);
       points.push(point);
     }
-    if (frequency * lag > LEAST_LAG) reached ||= ROUNDING;
   }
   return [points, true];
 }

@@ -24,6 +24,8 @@ export class TunerView {
   /** @type {Chart | undefined} */
   #chart;
   #redraw = () => {};
+  /** @type {number[]} */
+  #factors = [];
 
   /** @param {LinearModel[]} models */
   constructor(models) {
@@ -31,6 +33,22 @@ export class TunerView {
     this.#loops = models.flatMap(({ isLoop }, i) => (isLoop ? [i] : []));
     this.#select = choice("loop", this.#loops.map((i) => models[i].name), () => this.#redraw());
     part("margins").hidden = part("frequency").hidden = false;
+  }
+
+  /**
+   * Turns the Bode plot to a loop that the last change bears on, unless it shows one.
+   *
+   * @param {number[]} factors Each gain over its tuned value.
+   */
+  follow(factors) {
+    const changed = [...factors.keys()].filter((gain) => factors[gain] !== (this.#factors[gain] ?? 1));
+    const follows = this.#loops.map((i) =>
+      this.#models[i].exact?.terms.some(({ powers }) => changed.some((gain) => powers[gain])),
+    );
+    if (!follows[this.#select.selectedIndex] && follows.includes(true)) {
+      this.#select.selectedIndex = follows.indexOf(true);
+    }
+    this.#factors = factors;
   }
 
   /**
