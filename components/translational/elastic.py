@@ -109,4 +109,5 @@ class ElastoGap(_Elastic):
         yield when(touching, log="made contact")
 
     def _spring_force(self, depth: Expr) -> Expr:
-        return self.c * depth**self.n
+        force: Expr = self.c * depth**self.n
+        return force

@@ -8,6 +8,7 @@ import casadi
 from shaftline.model import Input, ModelError, Parameter
 from shaftline.model.declarations import Quantity
 from shaftline.model.errors import join
+from shaftline.model.expr import Symbol
 
 from .balancing import Balancing, balancing, with_shifts
 from .contacts import LIMITS, SELECTORS
@@ -431,7 +432,8 @@ class _Layout:
             if symbol not in net_forces and (alias.base, alias.order) not in ode.hidden
         }
         modes = {id(contact.mode) for contact, _ in flat.contacts}
-        equal_to_modes = {flat.names.get(each.left) for each, _ in flat.equations if id(each.right) in modes}
+        sides = (each.left for each, _ in flat.equations if id(each.right) in modes)
+        equal_to_modes = {flat.names[side] for side in sides if isinstance(side, Symbol)}
         for name in (others.keys() & signals.keys()) - equal_to_modes:
             raise ModelError(
                 "this name is taken by a signal that shaftline adds. Rename the variable or its part", name

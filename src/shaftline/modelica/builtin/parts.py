@@ -73,14 +73,11 @@ class _Rubbing(_Lossy):
 class _Pressed(_Rubbing):
     """A clutch or brake whose normal force `fn` follows the command below zero too."""
 
+    heat_port: Any = property(lambda self: self.heatPort)
     fade: Any = None
     fn: Any
     fn_max: Any
     f_normalized: Any
-
-    @property
-    def heat_port(self) -> Any:
-        return self.heatPort
 
     def equations(self) -> Equations:
         for statement in super().equations():
@@ -195,7 +192,8 @@ class ElastoGap(_Lossy, translational.ElastoGap):
     s_ref: Parameter = Parameter("m", "depth at which the spring force is f_ref", above=0)
 
     def _spring_force(self, depth: Expr) -> Expr:
-        return self.f_ref * (depth / self.s_ref) ** self.n
+        force: Expr = self.f_ref * (depth / self.s_ref) ** self.n
+        return force
 
 
 class SupportFriction(_Rubbing, translational.SupportFriction):
