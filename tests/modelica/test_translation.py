@@ -184,6 +184,19 @@ def test_of_equal_variables_the_start_value_that_was_given_furthest_out_counts()
     assert (end(result, "shown"), end(result, "a.reading")) == (2, 3)
 
 
+def test_a_comparison_with_a_tiny_bound_ends_when_its_value_returns_to_zero():
+    text = """
+    model Test
+      Real x(start = 0, fixed = true);
+      Real excess = x - min(x, 0.5);
+      Boolean isLimited = abs(excess) > 1e-15, isFree = excess < Modelica.Constants.eps;
+    equation
+      der(x) = 2 * (1 - time);
+    end Test;"""
+    result = sl.simulate(load(text), 2, interval=0.5)
+    assert result["isLimited"].tolist() == (1 - result["isFree"]).tolist() == [0, 1, 1, 1, 0]
+
+
 def test_a_body_of_no_inertia_is_a_link_and_a_loose_support_is_free():
     text = f"""
     model Test

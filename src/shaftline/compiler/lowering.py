@@ -421,7 +421,12 @@ class Lowering:
         ends = held if strict else graph.negation(held)
         if still := [side.value for side in (first, second) if not side.varies & MOVING]:
             band = _BAND * (1 + 2 * casadi.fmin(fabs(still[0]), _LARGEST_BOUND))
-            self.guards.append(Guard(gap, band, self._origin, 2 * held - 1, band, (1 - 2 * ends) * band, gap))
+            watched = gap
+            if still[0].is_constant() and 0 < abs(bound := float(still[0])) < _BAND:
+                # Zero lies within the hysteresis, so arriving there has to end a test such as abs(x) > 1e-15.
+                watched, is_true_at_zero = (left, bound < 0) if first.varies & MOVING else (graph.neg(right), bound > 0)
+                ends = graph.negation(held) if is_true_at_zero else held
+            self.guards.append(Guard(watched, band, self._origin, 2 * held - 1, band, (1 - 2 * ends) * band, watched))
         else:
             self._guard(choose(held, gap, graph.neg(gap)), left, right, graph.both(graph.equal(left, right), ends))
         self.guards[-1].comparison = Comparison(self.latches[-1], gap, strict)
