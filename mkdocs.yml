@@ -78,6 +78,7 @@ nav:
           - simulating.md
           - scenarios.md
           - modelica.md
+          - modelica-export.md
           - modelica-library.md
           - editor.md
           - reports.md

@@ -45,7 +45,7 @@ def port_positions(ports: Mapping[str, Declaration]) -> dict[str, Point]:
                 else (-1, 0)
             )
         edges[edge].append(name)
-    positions = {}
+    positions: dict[str, Point] = {}
     for (x, y), names in edges.items():
         for number, name in enumerate(names):
             along = round(_EDGE * (1 - (2 * number + 1) / len(names)))

@@ -133,7 +133,8 @@ class _Clauses:
         A clause acts one round after its condition has become true. So it acts at the start too, and what it sets may
         be a part of that condition.
         """
-        scope, turns = self.scope, []
+        scope = self.scope
+        turns: list[str] = []
         for number, clause in enumerate(self.clauses, 1):
             holds = scope.declare("Boolean", f"holds{number}", clause.log.removeprefix(WARNING), _FALSE_AT_FIRST)
             if len(self.clauses) == 1:

@@ -11,7 +11,7 @@ from shaftline.compiler.values import Values
 from shaftline.model import Component, Input, ModelError
 from shaftline.model.component import symbolic_parameters
 from shaftline.model.errors import listing
-from shaftline.model.expr import nodes_under
+from shaftline.model.expr import Node, nodes_under
 from shaftline.model.internal import all_parts, children_of, declarations_of, declared
 from shaftline.runtime.files import replacing
 from shaftline.runtime.settings import Run, check_settings, end_of_table, names_a_table
@@ -126,7 +126,7 @@ def _model_text(root: Component, name: str, description: str, settings: dict[str
 def _survey(document: Document) -> None:
     """Collect each component's statements, the members that others read, and the names that a class may not have."""
     flat = document.flat
-    read = [(symbol.owner, value) for symbol, value in flat.derived.items()]
+    read: list[tuple[Component, Node | float]] = [(symbol.owner, value) for symbol, value in flat.derived.items()]
     for _, component in all_parts(document.root):
         statements = document.statements[id(component)] = statements_of(component, document)
         roots = [root for statement in statements for root in roots_of(statement)]

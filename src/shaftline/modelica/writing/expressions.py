@@ -139,9 +139,9 @@ def _operation(node: Node, args: list[_Written], context: Context) -> _Written:
             value = args[0].within(_SUM)
             return _Written(f"floor(({value} + 0.5)/2) + ceil(({value} - 0.5)/2)", _SUM)
         case "rounded":
-            value, step = args[0], args[1].within(_POWER)
-            nearest = f"floor({value.within(_PRODUCT)}/{step} + 0.5)*{step}"
-            return _Written(f"if {step} > 0 then {nearest} else {value.within(_OR)}", _IF)
+            step = args[1].within(_POWER)
+            nearest = f"floor({args[0].within(_PRODUCT)}/{step} + 0.5)*{step}"
+            return _Written(f"if {step} > 0 then {nearest} else {args[0].within(_OR)}", _IF)
         case "ticks":
             return _Written(context.count_of_ticks(args[0].text, args[1].text))
         case "delay":

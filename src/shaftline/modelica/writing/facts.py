@@ -59,6 +59,11 @@ class Facts:
         """Tell whether a contact between signals creeps, as its slip cannot be held at exactly zero."""
         return all(each.contact.force is not contact.force for each in self._ode.contacts)
 
+    def follows_load(self, contact: Contact) -> bool:
+        """Tell whether a contact's limits follow from friction forces, as those of a gear with an efficiency do."""
+        flags = zip(self._ode.contacts, self._ode.friction.load_dependent, strict=True)
+        return any(flag for each, flag in flags if each.contact.force is contact.force)
+
     def start_values(self) -> list[StartValue]:
         """List the start values. Just those are fixed which the compiler imposes."""
         flat, ode = self._flat, self._ode

@@ -35,6 +35,8 @@ def contact_equations(contact: Contact, scope: Scope, definitions: Mapping[int, 
 
     is_symmetric = all(_are_opposite(*pair, scope) for pair in (contact.limits[:2], contact.limits[2:]))
     peak = _peak(contact, is_symmetric, scope, definitions)
+    if not is_symmetric and scope.document.facts.follows_load(contact):
+        scope.note("shaftline cannot read this file back, as this friction follows the load and the direction")
     modifiers = f"(peak = {scope.text(peak)})" if isinstance(peak, Node) or peak != 1 else ""
     name = scope.declare(scope.function("DryFriction"), contact.name or "friction", modifiers=modifiers)
     is_always = not nodes_under(contact.engaged)[:-1] and scope.text(contact.engaged) == "true"

@@ -115,8 +115,8 @@ def modification(entries: Mapping[str, str]) -> str:
         nested.setdefault(first, {})[rest] = value
     written = []
     for name, inner in nested.items():
-        value = inner.pop("", None)
-        written.append(f"{name}{modification(inner)}" + ("" if value is None else f" = {value}"))
+        binding = f" = {inner.pop('')}" if "" in inner else ""
+        written.append(f"{name}{modification(inner)}{binding}")
     return f"({', '.join(written)})" if written else ""
 
 
