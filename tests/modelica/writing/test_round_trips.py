@@ -56,6 +56,12 @@ def test_classes_of_equations_mean_the_same(tmp_path):
     assert {"counter.b", "curves.y[9]", "sled.is_stuck", "controller.y", "chain.disc[3].w"} <= errors.keys()
 
 
+@pytest.mark.slow
+def test_a_model_that_was_read_is_written_again(tmp_path):
+    first = sl.load_modelica(sl.export_modelica(exported_models.standard_blocks(), tmp_path / "First.mo"))
+    assert not above(1e-6, errors_after_reading_back(first, tmp_path / "Second.mo", stop=2, interval=0.013))
+
+
 def test_a_steady_start_is_kept(tmp_path):
     rig = sl.System()
     lag = rig.add("lag", blocks.FirstOrder(T=1))
@@ -81,8 +87,5 @@ def test_each_shipped_scenario_reads_back_or_is_refused(name, tmp_path):
     settings |= {"stop": RATTLE_STOP} if name == "idle_rattle" else {}
     # Where a row falls on an event, rounding decides which side of a jump it shows.
     errors = errors_after_reading_back(scenario.system, path, spare_rows=2, **settings)
-    worst = max(errors, key=errors.get)
-    print(f"{name}: {worst} {errors[worst]:.1e}")
-    # These show by how much a controller's output is beyond its limit, which the file says is not kept at zero.
-    assert not above(2e-4, {name: error for name, error in errors.items() if not name.endswith(".excess")})
-    assert errors[worst] < 5e-3
+    slides_inexactly = any("do not slide exactly" in note for note in notes_in(path))
+    assert not above(1e-3 if slides_inexactly else 1e-4, errors)

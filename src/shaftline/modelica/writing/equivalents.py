@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from shaftline.components import blocks, electrical, rotational, thermal, translational
-from shaftline.model import Component
+from shaftline.model import Component, Table
 from shaftline.model.errors import join
-from shaftline.model.internal import declarations_of, is_default, values_of
+from shaftline.model.internal import declarations_of, declared, is_default, values_of
+from shaftline.model.parameters import derived_rows
 
 from .expressions import is_fixed, symbols_under
 from .facts import StartValue
@@ -88,7 +89,8 @@ class _Equivalent:
 def equivalent_part(component: Component, connected: Collection[str], document: Document) -> Part | None:
     """Declare a component by one of MSL's classes, if one means the same. `connected` names its ports in use."""
     equivalent = _equivalents().get(type(component))
-    if equivalent is None:
+    # A table whose cells follow from parameters cannot be given the rows that hold its ends.
+    if equivalent is None or any(derived_rows(getattr(component, name)) for name in declared(component, Table)):
         return None
     use = _Use(component, document)
     if equivalent.rate:

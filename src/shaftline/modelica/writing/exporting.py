@@ -8,11 +8,12 @@ from typing import Any
 
 from shaftline.compiler.flatten import flatten
 from shaftline.compiler.values import Values
-from shaftline.model import Component, Input, ModelError
+from shaftline.model import Component, Input, ModelError, Table
 from shaftline.model.component import symbolic_parameters
 from shaftline.model.errors import listing
 from shaftline.model.expr import Node, nodes_under
 from shaftline.model.internal import all_parts, children_of, declarations_of, declared
+from shaftline.model.parameters import derived_rows
 from shaftline.runtime.files import replacing
 from shaftline.runtime.settings import Run, check_settings, end_of_table, names_a_table
 
@@ -131,6 +132,8 @@ def _survey(document: Document) -> None:
         statements = document.statements[id(component)] = statements_of(component, document)
         roots = [root for statement in statements for root in roots_of(statement)]
         read += [(component, root) for root in roots]
+        tables = (derived_rows(getattr(component, name)) or () for name in declared(component, Table))
+        read += [(component, cell) for rows in tables for row in rows for cell in row]
         # A member hides a class or a function of its name, also from the classes that are nested in its own.
         names = [*declarations_of(component), *children_of(component)]
         document.class_names.taken.update(name.partition("[")[0] for name in names)

@@ -33,6 +33,7 @@ _SHARED_SIZE = 8
 """A term with this many operations gets a name, if it is used more than once."""
 _LONGEST = 200_000
 """The most characters of one expression. Terms that cannot be named are repeated, which may grow without bound."""
+HAS_OWN_EVENTS = "it was read from Modelica text and uses the event iteration of that language, so use that text"
 
 
 class UnsayableError(Exception):
@@ -150,6 +151,8 @@ def _operation(node: Node, args: list[_Written], context: Context) -> _Written:
                 return late
             end = args[1].within(_SUM) + (f" + ({number(context.start_time)})" if context.start_time else "")
             return _Written(f"if time < {end} then {args[2].within(_OR)} else {late.text}", _IF)
+        case "pre" | "held" | "initial" | "sample":
+            raise UnsayableError(HAS_OWN_EVENTS)
     return _table_operation(node, args, context)
 
 

@@ -7,6 +7,7 @@ from shaftline.compiler.contacts import LIMITS
 from shaftline.compiler.flat import FlatModel
 from shaftline.compiler.graph import column, identities
 from shaftline.compiler.ode import to_ode
+from shaftline.compiler.start import guessed_variable
 from shaftline.compiler.unknowns import Key
 from shaftline.model import Input, der
 from shaftline.model.expr import Expr, Symbol, Value
@@ -69,17 +70,24 @@ class Facts:
         flat, ode = self._flat, self._ode
         given = {symbol: flat.derived.get(holder, holder) for symbol, holder in flat.starts.items()}
         stated = {**flat.default_starts, **given}
-        found = {symbol: StartValue(symbol, value, is_fixed=False) for symbol, value in given.items()}
+        found = {
+            symbol: StartValue(symbol, value, is_fixed=False) for symbol, value in {**flat.guesses, **given}.items()
+        }
         for symbol in flat.discretes:
             found[symbol] = StartValue(symbol, stated.get(symbol, _declared_start(symbol)))
         rates = []
         for key in ode.start.chosen:
-            if key in ode.point_speeds:  # the balance of forces determines it
+            # The speed of a point with no inertia follows from the balance of its forces.
+            if key in ode.point_speeds or key in ode.start.held:
                 continue
             symbols = ode.unknowns.named.get(key, [])
             with_values = [symbol for source in (given, stated) for symbol in symbols if symbol in source]
-            if with_values := with_values or [symbol for symbol in symbols if _declared_start(symbol)]:
-                start = StartValue(with_values[0], stated.get(with_values[0], _declared_start(with_values[0])))
+            if with_values:
+                start = StartValue(with_values[0], stated[with_values[0]])
+            elif (guessed := guessed_variable(key, ode.unknowns)) is not None:
+                start = StartValue(guessed, flat.guesses[guessed])
+            elif declared := [symbol for symbol in symbols if _declared_start(symbol)]:
+                start = StartValue(declared[0], _declared_start(declared[0]))
             else:
                 start = self._start_of(key, 0.0)
             if start.order:

@@ -14,7 +14,7 @@ from shaftline.model.arrays import array_name
 from shaftline.model.declarations import Declaration
 from shaftline.model.expr import Node, Statement, Symbol
 from shaftline.model.internal import all_parts, name_of, parent_of
-from shaftline.model.parameters import Setting
+from shaftline.model.parameters import Setting, derived_rows
 
 from .expressions import UnsayableError, written
 from .facts import Facts, StartValue
@@ -93,6 +93,8 @@ class Document:
 
     def value_of(self, parameter: Symbol) -> Any:
         """Return a parameter's own value in SI, or the expression that it follows from."""
+        if parameter not in self.flat.names:  # a table whose cells follow from parameters
+            return tuple(derived_rows(parameter) or ())
         derived = self.flat.derived.get(parameter)
         return self.values.parameters[self.flat.names[parameter]] if derived is None else derived
 

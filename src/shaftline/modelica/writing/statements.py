@@ -5,6 +5,7 @@ from collections.abc import Collection
 from shaftline.compiler.heat import loss_outlets
 from shaftline.model import Component, HeatPort, Output, Port, System, Variable
 from shaftline.model.errors import join
+from shaftline.model.event_iteration import Guess, InitialEquation, Iterates, Stepwise
 from shaftline.model.expr import Equation, Expr, Node, Statement, Symbol, Value, nodes_under
 from shaftline.model.internal import declared
 from shaftline.model.ports import is_loss_port
@@ -21,12 +22,15 @@ from shaftline.model.statements import (
 )
 
 from .events import write_clauses
-from .expressions import Text, UnsayableError, with_shared_terms
+from .expressions import HAS_OWN_EVENTS, Text, UnsayableError, with_shared_terms
 from .friction import contact_equations
 from .scopes import Document, Scope
 from .spelling import string
 
-_KNOWN = (Equation, Contact, When, Requirement, Initially, Energy, DrawsSetPower, Overload)
+_KNOWN = (
+    *(Equation, Contact, When, Requirement, Initially, InitialEquation, Guess),
+    *(Energy, DrawsSetPower, Overload, Iterates, Stepwise),
+)
 """The statements that are written, or that only serve the energy balance and the solver's messages."""
 
 
@@ -55,7 +59,7 @@ def _losses(statements: list[Statement]) -> Value:
 def roots_of(statement: Statement) -> list[Node | float]:
     """List the expressions of a statement that are written."""
     match statement:
-        case Equation():
+        case Equation() | InitialEquation():
             return [statement.left, statement.right]
         case Contact():
             return [statement.slip, statement.force, statement.engaged, *statement.limits]
@@ -71,8 +75,8 @@ def roots_of(statement: Statement) -> list[Node | float]:
 def write_statements(scope: Scope, wired: Collection[str]) -> None:
     """Add a component's statements to its class. `wired` names the own ports that a system connects inside."""
     statements = scope.document.statements[id(scope.component)]
-    if any(type(each) not in _KNOWN or getattr(each, "place", "") for each in statements):
-        raise UnsayableError("it was read from Modelica text, so use that text")
+    if any(not isinstance(each, _KNOWN) or (isinstance(each, When) and each.place) for each in statements):
+        raise UnsayableError(HAS_OWN_EVENTS)
     stated = [each for each in statements if isinstance(each, Equation)]
     definitions = {id(each.left): each.right for each in stated if isinstance(each.left, Symbol)}
     contacts = [each for each in statements if isinstance(each, Contact)]
@@ -100,6 +104,8 @@ def write_statements(scope: Scope, wired: Collection[str]) -> None:
     for each in statements:
         if isinstance(each, Requirement):
             scope.equations.append(f"assert({scope.text(each.condition)}, {string(each.message)});")
+        elif isinstance(each, InitialEquation):
+            scope.initial_equations.append(scope.equation(each.left, each.right))
 
 
 def _open_ports(component: Component, count: int, wired: Collection[str], scope: Scope) -> list[Equation]:
