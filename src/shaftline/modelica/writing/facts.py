@@ -6,8 +6,8 @@ from typing import NamedTuple
 from shaftline.compiler.contacts import LIMITS
 from shaftline.compiler.flat import FlatModel
 from shaftline.compiler.graph import column, identities
+from shaftline.compiler.initial_problem import guessed_variable
 from shaftline.compiler.ode import to_ode
-from shaftline.compiler.start import guessed_variable
 from shaftline.compiler.unknowns import Key
 from shaftline.model import Input, der
 from shaftline.model.expr import Expr, Symbol, Value
