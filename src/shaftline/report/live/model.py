@@ -104,12 +104,17 @@ class LiveModel:
                 "leastScale": LEAST_SCALE,
             },
             "caveats": flat.caveats,
-            "doubts": self.model.start_warnings(self.tuned),
+            "assumptions": [{"words": words, "slots": self._slots(starts)} for words, starts in program.assumptions],
             "endedStatus": Status.ENDED,
             "failures": failure_messages(self.model, self.run),
             "tinyState": TINY_STATE,
             "words": run_messages(self.run),
         }
+
+    def _slots(self, names: Sequence[str]) -> list[int]:
+        """Return the places of some parameters in the vector, or none if one of them has no value of its own."""
+        values = self.model.values
+        return list(map(values.slot_of, names)) if all(name in values.parameters for name in names) else []
 
     def _store_case(self, scripts: Scripts, number: int, name: str) -> dict[str, Any]:
         """Store the parameters of one case, and its steady start if it has one."""

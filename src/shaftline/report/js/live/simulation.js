@@ -42,7 +42,11 @@ export function simulate(instance, { solving, times }, { parameters, steady }, s
     showProgress((report.time - solving.start) / (solving.stop - solving.start));
   }
   run.warnings = [...solving.caveats];
-  if (!run.error) run.warnings.push(...solving.doubts, ...(steady?.warnings ?? []), ...review(run, solving, solver));
+  if (!run.error) {
+    const assumed = solving.assumptions.filter(({ slots }) => !slots.length || slots.some((slot) => parameters[slot]));
+    run.warnings.push(...assumed.map(({ words }) => words), ...(steady?.warnings ?? []));
+    run.warnings.push(...review(run, solving, solver));
+  }
   if (run.events.splice(solving.words.mostLogged).length) run.warnings.push(solving.words.fullLog);
   run.values = solver.values(run.rows * solving.columns.length);
   solver.close();

@@ -57,9 +57,10 @@ export interface Solving {
   contacts: { name: string; part: string; words: Record<number, string> }[];
   clauses: [string, string][];
   energy: { supplies: number; powers: number; stores: number; leastScale: number };
-  /** The warnings of every run, and those of every run that finishes. */
+  /** The warnings of every run. */
   caveats: string[];
-  doubts: string[];
+  /** What a Modelica text leaves open at the start. If there are `slots`, it is said unless they all hold zero. */
+  assumptions: { words: string; slots: number[] }[];
   /** The solver's status when the model itself ends the run. */
   endedStatus: number;
   /** By the solver's status and index. */
