@@ -180,7 +180,6 @@ def test_the_vehicle_launch_follows_its_sliders(tmp_path_factory, open_page):
     slider(page, "pedal.height").press("PageUp")
     values = chosen_values(page)
     assert len(values) == 2
-    print("ERR", row_error(page, simulated(scenario, values)[0]))
     assert_same_run(page, scenario, values, within=TOLERANCE)
 
 
@@ -252,7 +251,7 @@ def test_a_failed_run_and_a_fixed_step_get_live_pages_too(tmp_path, open_page):
     with pytest.raises(sl.SimulationError):
         scenario.run(tmp_path, live=True)
     page = opened(open_page, tmp_path, name="partial-report.html")
-    slower = {"converter.T": 0.02, "filter.T": 0.02, "controller.Kp2": 0.3, "controller.Ki2": 9}
+    slower = {"converter.T": 0.008, "filter.T": 0.008, "controller.Kp2": 0.3, "controller.Ki2": 9}
     assert "fixed step" in assert_same_run(page, scenario, {})["error"]
     assert "fixed step" in assert_same_run(page, scenario, slower)["warnings"][0]
 

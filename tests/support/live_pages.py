@@ -11,7 +11,8 @@ import shaftline as sl
 
 IDLE = "#live[data-state=done]:not([data-awaits-saved])"
 
-_ASK = """(fragment) => new Promise((resolve) => {
+_ASK = """(fragment) => new Promise((resolve, reject) => {
+  setTimeout(() => reject(new Error("the page does not answer")), 60000);
   const section = document.getElementById("live");
   section.addEventListener("shown", function heard({ detail: { answer, isNewest } }) {
     if (!isNewest) return;

@@ -19,7 +19,7 @@ from shaftline.runtime.failures import TINY_STATE, SimulationError
 from shaftline.runtime.native import WORK_PER_CALL, Status
 from shaftline.runtime.result_formats import Rows, write_csv
 from shaftline.runtime.settings import Run
-from shaftline.runtime.steady import steady_start
+from shaftline.runtime.steady.start import steady_points
 
 from ..plots.signals import Panel
 from ..scripts import Scripts
@@ -80,6 +80,10 @@ class LiveModel:
         scripts.binary("live", json.dumps(description, allow_nan=False, separators=(",", ":")).encode())
         scripts.binary("live times", _doubles(self.run.times(len(selection.columns))))
         scripts.webassembly("live module", compile_for_browser(self.model.program))
+        if self.run.steady:  # only the model for analysis can hold its sources while its clocks tick on
+            own = list(self.model.parameters)
+            assert list(self.model.for_analysis.parameters)[: len(own)] == own, "both must have the same slots"
+            scripts.webassembly("live held module", compile_for_browser(self.model.for_analysis.program))
         scripts.worker("live worker", "live/worker.js")
 
     def _solving(self) -> dict[str, Any]:
@@ -123,10 +127,12 @@ class LiveModel:
         case: dict[str, Any] = {"name": name, "isSteady": self.run.steady, "warnings": [], "error": ""}
         if self.run.steady:
             try:
-                point, case["warnings"] = steady_start(self.model, changes, self.run.start_time)
+                point, held, case["warnings"] = steady_points(self.model, changes, self.run.start_time)
             except SimulationError as error:
-                point, case["error"] = np.zeros(0), str(error)
+                point, held, case["error"] = np.zeros(0), np.zeros(0), str(error)
             scripts.binary(f"live start {number}", _doubles(point))
+            scripts.binary(f"live held start {number}", _doubles(held))
+            scripts.binary(f"live held parameters {number}", _doubles(self.model.for_analysis.values.vector(changes)))
         return case
 
     def _parameters(self) -> dict[str, Any]:

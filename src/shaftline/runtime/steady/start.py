@@ -36,6 +36,12 @@ def steady_start(model: CompiledModel, changes: Mapping[str, Any], time: float) 
     Raises:
         SimulationError: No steady state was found.
     """
+    point, _, doubts = steady_points(model, changes, time)
+    return point, doubts
+
+
+def steady_points(model: CompiledModel, changes: Mapping[str, Any], time: float) -> tuple[Array, Array, list[str]]:
+    """Do as `steady_start` does. Between its two results, also return the point of the model for analysis."""
     twin = Instrumented(model.for_analysis)
     flat, program = twin.model.flat, twin.program
     settings = Settings(tolerance=_TOLERANCE, max_step=math.inf, frozen=True)
@@ -63,4 +69,5 @@ def steady_start(model: CompiledModel, changes: Mapping[str, Any], time: float) 
                 f"{name} cannot keep its start value in a steady state, so it was set" for name in dropped
             ]
     states = [placed.point[program.states.index(name)] for name in model.program.states]
-    return np.array([*states, *placed.point[twin.discretes.start :]]), placed.doubts + placed.rounding_doubts()
+    point = np.array([*states, *placed.point[twin.discretes.start :]])
+    return point, placed.point, placed.doubts + placed.rounding_doubts()

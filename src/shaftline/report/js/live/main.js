@@ -19,6 +19,7 @@ const description = await new Response(await bytes("live")).json();
 const doubles = async (/** @type {string} */ name) => new Float64Array(await bytes(`live ${name}`));
 const setup = {
   module: await WebAssembly.compile(await bytes("live module")),
+  heldModule: description.cases[0].isSteady ? await WebAssembly.compile(await bytes("live held module")) : null,
   solving: description.solving,
   times: await doubles("times"),
   linear: description.linear,
@@ -26,8 +27,10 @@ const setup = {
 const cases = await Promise.all(
   description.cases.map(async ({ isSteady, warnings, error }, i) => {
     const parameters = await doubles(`parameters ${i}`);
-    const steady = isSteady ? { point: await doubles(`start ${i}`), parameters, warnings, error } : null;
-    return { parameters, steady };
+    if (!isSteady) return { parameters, steady: null };
+    const [point, heldPoint] = [await doubles(`start ${i}`), await doubles(`held start ${i}`)];
+    const saved = await doubles(`held parameters ${i}`);
+    return { parameters, steady: { point, heldPoint, saved, present: saved, warnings, error } };
   }),
 );
 
@@ -93,7 +96,8 @@ function runAgain() {
   part("arguments").textContent = values.shellArguments();
   if (shown) shown.isNewest = false;
   showState("running", "Running…");
-  runner.request({ ...savedJob, parameters: values.appliedTo(savedJob.parameters), factors }, (answer, isNewest) => {
+  const steady = savedJob.steady && { ...savedJob.steady, present: values.appliedTo(savedJob.steady.saved) };
+  runner.request({ parameters: values.appliedTo(savedJob.parameters), steady, factors }, (answer, isNewest) => {
     if (!answer.run) return showProgress(answer, number, switchedOff);
     if (isSaved) savedAnswers[number] = answer;
     shown = { answer, number, switchedOff, isNewest };

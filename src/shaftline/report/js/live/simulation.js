@@ -1,7 +1,7 @@
 // One run with its rows, its log and its warnings. It follows runtime/simulation.py, and uses that one's words.
 
 import { fill } from "./format.js";
-import { Solver } from "./solver.js";
+import { Solver, started } from "./solver.js";
 
 /** @import { Report } from "./solver.js" */
 /** @import { Job, Run, Setup, Solving } from "./types.js" */
@@ -19,10 +19,10 @@ const START_HAS_MOVED =
  * @param {(share: number) => void} showProgress
  * @returns {Run}
  */
-export function simulate(instance, { solving, times }, { parameters, steady }, showProgress) {
+export function simulate(instance, { solving, times, heldModule }, { parameters, steady }, showProgress) {
   const began = performance.now();
   const run = emptyRun("");
-  const isStale = steady && !steady.error && !staysSteady(instance, solving, steady, parameters);
+  const isStale = steady && !steady.error && !(heldModule && staysSteady(heldModule, solving, steady));
   const solver = new Solver(instance, solving, parameters, false);
   solver.record(times, solving.columns);
   run.error = startFailure(solving, solver, solver.start());
@@ -66,22 +66,22 @@ export function emptyRun(error) {
  * Tells whether the steady start of the saved values is one for other values too. With all sources held, both must
  * lead to the same point. Angles go on turning in a steady state, so that point need not be the start.
  *
- * @param {WebAssembly.Instance} instance
+ * @param {WebAssembly.Module} heldModule
  * @param {Solving} solving
  * @param {NonNullable<Job["steady"]>} steady
- * @param {Float64Array} parameters
  */
-function staysSteady(instance, solving, steady, parameters) {
-  if (parameters.every((value, i) => value === steady.parameters[i])) return true;
-  const [saved, changed] = [steady.parameters, parameters].map((values) => {
+function staysSteady(heldModule, solving, steady) {
+  if (steady.present.every((value, i) => value === steady.saved[i])) return true;
+  const instance = started(heldModule);
+  const [saved, changed] = [steady.saved, steady.present].map((values) => {
     const solver = new Solver(instance, solving, values, true);
     solver.record(Float64Array.of(solving.stop), []);
-    let hasFailed = Boolean(solver.start() || solver.resume(steady.point));
+    let hasFailed = Boolean(solver.resume(steady.heldPoint));
     while (!hasFailed && !solver.report().rows) {
       hasFailed = Boolean(solver.run()) || solver.report().events > solving.words.mostEvents;
       solver.takeLog();
     }
-    const end = hasFailed ? null : solver.point(steady.point.length);
+    const end = hasFailed ? null : solver.point(steady.heldPoint.length);
     solver.close();
     return end;
   });

@@ -12,6 +12,13 @@ const NO_MEMORY = "there is not enough memory. Record fewer outputs or rows";
 /** In bytes. A module has no more addresses than 32 bits can count. */
 const LARGEST_ARRAY = 2 ** 31;
 
+/** @param {WebAssembly.Module} module */
+export function started(module) {
+  const instance = new WebAssembly.Instance(module);
+  /** @type {() => void} */ (instance.exports._initialize)();
+  return instance;
+}
+
 /** One simulation. The methods that start or advance it return the solver's status, which is 0 if all is well. */
 export class Solver {
   #memory;

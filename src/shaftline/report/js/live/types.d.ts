@@ -126,6 +126,8 @@ export interface Description {
 /** What a worker is told once. */
 export interface Setup {
   module: WebAssembly.Module;
+  /** For a steady start: the model for analysis, which can run with its sources held. */
+  heldModule: WebAssembly.Module | null;
   solving: Solving;
   times: Float64Array;
   linear: LinearModel[];
@@ -133,8 +135,16 @@ export interface Setup {
 
 export interface Job {
   parameters: Float64Array;
-  /** The steady start, the parameters that it was found with, and the warnings or the error of that search. */
-  steady: { point: Float64Array; parameters: Float64Array; warnings: string[]; error: string } | null;
+  steady: {
+    point: Float64Array;
+    /** The same point in the model for analysis. */
+    heldPoint: Float64Array;
+    /** The parameters of that model: those that the point was found with, and the present ones. */
+    saved: Float64Array;
+    present: Float64Array;
+    warnings: string[];
+    error: string;
+  } | null;
   /** Each gain over its tuned value. */
   factors: number[];
 }

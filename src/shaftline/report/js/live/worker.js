@@ -2,6 +2,7 @@
 
 import { judge } from "./margins.js";
 import { emptyRun, simulate } from "./simulation.js";
+import { started } from "./solver.js";
 
 /** @import { Answer, Job, Setup } from "./types.js" */
 
@@ -37,13 +38,6 @@ function work(setup, job) {
     instance = undefined; // its memory may be in any state
     answer({ share: 1, judgements, run: emptyRun(error instanceof Error ? error.message : String(error)) });
   }
-}
-
-/** @param {WebAssembly.Module} module */
-function started(module) {
-  const made = new WebAssembly.Instance(module);
-  /** @type {() => void} */ (made.exports._initialize)();
-  return made;
 }
 
 /** @param {Answer} message */
