@@ -74,9 +74,10 @@ def part_name(instance: Instance) -> str:
 
 def check_names(instance: Instance) -> None:
     """Refuse a part in which two names have become the same."""
-    named = [(member_name(name), scalar) for name, scalar in instance.scalars.items()]
+    named: list[tuple[str, Scalar | Instance]] = [(member_name(name), each) for name, each in instance.scalars.items()]
+    named += [(part_name(part), part) for part in instance.parts.values()]
     taken: dict[str, str] = {}
-    for name, thing in (*named, *((part_name(part), part) for part in instance.parts.values())):
+    for name, thing in named:
         if taken.setdefault(name, thing.name) != thing.name:
             cause = f"shaftline names both this and {taken[name]} '{name}', so rename one of them"
             raise refusal(thing.place, cause, thing.name)
