@@ -42,6 +42,8 @@ FORMATS = {getattr(casadi, f"OP_{name.upper()}"): f"{name}({{0}})" for name in _
     SELECT: "{0} != 0 ? {1} : {2}",
 }
 REPEATING = {op for op, text in FORMATS.items() if text.count("{0}") > 1}
+_SUMS = {casadi.OP_ADD, casadi.OP_SUB, casadi.OP_NEG, casadi.OP_TWICE}
+_PRODUCTS = {casadi.OP_MUL, casadi.OP_SQ}
 
 FIXED, HELD, MOVING, LATE = range(4)
 """How often a value changes: once a run, at events, from point to point, or in the iterations at one point."""
@@ -131,6 +133,26 @@ class Nodes:
                         stack += [(arg, False) for arg in reversed(args[node])]
             order.append(result)
         return order
+
+    def degrees(self, stage: str) -> list[float]:
+        """Return each result's degree as a polynomial in all that moves between events, or infinity if it is none."""
+        degree: list[float] = []
+        for op, args, pace in zip(self.ops, self.args, self.pace, strict=True):
+            if pace <= HELD:
+                degree.append(0)
+            elif not args:
+                degree.append(1 if pace == MOVING else math.inf)
+            elif op in _SUMS:
+                degree.append(max(degree[args[0]], degree[args[-1]]))
+            elif op in _PRODUCTS:
+                degree.append(degree[args[0]] + degree[args[-1]])
+            elif op == casadi.OP_DIV and not degree[args[1]]:
+                degree.append(degree[args[0]])
+            elif op == casadi.OP_IF_ELSE_ZERO and not degree[args[0]]:
+                degree.append(degree[args[1]])
+            else:
+                degree.append(math.inf)
+        return [degree[node] for node in self.results[stage]]
 
     def join_branches(self) -> None:
         """Turn each choice, which CasADi writes as the sum of two halves of which one is zero, into a choice again."""

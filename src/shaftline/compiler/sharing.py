@@ -1,4 +1,4 @@
-"""Finds the work that `terms`, `limits` and `rates`, which run in that order at every point, need not repeat."""
+"""Finds the work that the stages which run at every point need not repeat."""
 
 from collections.abc import Collection, Mapping
 
@@ -6,7 +6,8 @@ import casadi
 
 from .nodes import FORMATS, HELD, LOAD, MOVING, RECALL, REFRESH, SEARCH, Nodes
 
-EVERY_POINT = ("terms", "limits", "rates")
+EVERY_POINT = ("terms", "limits", "rates", "corner_gaps")
+"""They run in this order. A model with no corners lacks the last."""
 
 _SLOW_CALLS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "sl_pow")
 _SLOW_CALL_COST = 20
@@ -22,10 +23,11 @@ _LARGEST_MEMORY = 1000
 def once_a_point(nodes: Nodes, computed: Mapping[str, set[int]]) -> set[int]:
     """Find the nodes that several stages need, given those that each one computes.
 
-    `limits` counts as several stages, since it is repeated where a limit follows the load.
+    `limits` counts as several stages, since it is repeated where a limit follows the load. Only a model with contacts
+    has `terms`, and only for such a model does the runtime call `common`.
     """
-    terms, limits, rates = (computed[name] for name in EVERY_POINT)
-    shared = limits | (terms & rates)
+    terms, limits, rates, gaps = (computed.get(name, set()) for name in EVERY_POINT)
+    shared = limits | (terms & (rates | gaps))
     return {node for node in shared if nodes.pace[node] == MOVING and nodes.ops[node] not in (REFRESH, RECALL)}
 
 

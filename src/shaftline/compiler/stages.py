@@ -469,6 +469,9 @@ class _Layout:
         writer = Writer(inputs, self.stages)
         self.fields["guard_shapes"] = writer.held("shapes")
         del self.stages["shapes"]
+        ode = self.ode
+        is_plain = not (ode.contacts or self.loops or ode.lower.delays or ode.lower.guards)
+        self.fields["is_linear"] = is_plain and writer.has_linear_rates(len(ode.states))
         hot = [name for name in self.stages if name.startswith(_HOT)]
         functions = writer.functions(hot, _RARE, len(self.ode.states))
         fields = self.fields | {"constants": writer.constants, "scratch": writer.scratch, "cost": writer.cost}

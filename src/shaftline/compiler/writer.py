@@ -85,6 +85,11 @@ class Writer:
         """Leave a stage that changes only at events to `hold`. Returns where its results start in k."""
         return self._kept.in_a_row(self._nodes.results.pop(name))
 
+    def has_linear_rates(self, states: int) -> bool:
+        """Tell whether the states' rates are linear between events, and the rest of that stage at most quadratic."""
+        degrees = self._nodes.degrees("rates")
+        return max(degrees[:states], default=0) <= 1 and max(degrees) <= 2
+
     def functions(self, hot: Collection[str], rare: Collection[str], states: int) -> str:
         """Write the C functions `prepare`, `hold` and `common`, and one for each stage.
 
@@ -94,7 +99,7 @@ class Writer:
             states: The number of states.
         """
         nodes, pace = self._nodes, self._nodes.pace
-        parts, located = [], list(EVERY_POINT)
+        parts, located = [], [name for name in EVERY_POINT if name in nodes.results]
         for name in nodes.results:
             if name not in EVERY_POINT:
                 order = nodes.order(self._results(name), lambda node: pace[node] != FIXED)
@@ -124,7 +129,8 @@ class Writer:
 
         def computed() -> dict[str, set[int]]:
             """Find the nodes that each stage of every point has to compute."""
-            orders = {name: nodes.order(self._results(name), lambda node: pace[node] > HELD) for name in EVERY_POINT}
+            stages = (name for name in names if name in EVERY_POINT)
+            orders = {name: nodes.order(self._results(name), lambda node: pace[node] > HELD) for name in stages}
             return {name: {node for node, place in order if place == COMPUTE} for name, order in orders.items()}
 
         def stage(name: str, results: list[Step], computes: _Computes) -> str:
@@ -147,7 +153,7 @@ class Writer:
         found = memories(nodes, computed, states)
         key_of = {member: key for key, members in found.items() for member in members}
         read = {arg for node in computed for arg in nodes.args[node] if key_of.get(arg) != key_of.get(node)}
-        read.update(*(nodes.results[name] for name in EVERY_POINT))
+        read.update(*(nodes.results.get(name, ()) for name in EVERY_POINT))
         parts: list[str] = []
         for key, members in found.items():
             name, last = f"remember{len(parts)}", kept.free_place()

@@ -90,21 +90,12 @@ static int sample(const follower *task, double t, int row) {
     return SL_OK;
 }
 
-/* The polynomial through the samples of one signal, by Newton's divided differences. A constant comes out exact. */
+/* The polynomial through the samples of one signal. */
 static void fit(const sl_course *course, int j, double *terms) {
     for (int i = 0; i < SL_TERMS; i++) {
         terms[i] = row_of(course, i)[j];
     }
-    for (int order = 1; order < SL_TERMS; order++) {
-        for (int i = SL_TERMS - 1; i >= order; i--) {
-            terms[i] = (terms[i] - terms[i - 1]) / (NODE[i] - NODE[i - order]);
-        }
-    }
-    for (int node = SL_TERMS - 2; node > 0; node--) {
-        for (int i = node; i < SL_TERMS - 1; i++) {
-            terms[i] -= NODE[node] * terms[i + 1];
-        }
-    }
+    sl_fit_polynomial(NODE, SL_TERMS, terms);
 }
 
 /* How well a polynomial follows its signal. */
@@ -226,8 +217,19 @@ static int add_pieces(const follower *task, double start, double end, int halvin
     return SL_OK;
 }
 
-/* Adds the step's own polynomials as one piece. That serves where each signal is a state or changes only at events. */
-static int add_step(const follower *task, double end) {
+/* The polynomial of a state from `start` to `end`, within a step by the series. */
+static void fit_series(const sl_sim *sim, int state, double start, double end, double *terms) {
+    double times[SL_TERMS];
+    for (int i = 0; i < SL_TERMS; i++) {
+        times[i] = start + (end - start) * NODE[i];
+    }
+    sl_series_rows(sim, sim->t, times, SL_TERMS, NULL, state, 1, terms, 1);
+    sl_fit_polynomial(NODE, SL_TERMS, terms);
+}
+
+/* Adds the step's own polynomials as one piece. That serves where each signal is a state or changes only at events.
+   Only within a series is `start` later than the step's. */
+static int add_step(const follower *task, double start, double end) {
     sl_sim *sim = task->sim;
     sl_course *course = task->course;
     int only_states = 1;
@@ -237,7 +239,7 @@ static int add_step(const follower *task, double end) {
     if (!only_states) SL_TRY(sample(task, sim->t, 0));
     if (sl_reserve_pieces(course, course->count + 1)) return sl_fail(sim, SL_NO_MEMORY, 0, 0, 0);
     double *piece = sl_piece(course, course->count++);
-    piece[SL_START] = sim->t;
+    piece[SL_START] = start;
     piece[SL_END] = end;
     for (int j = 0; j < course->signals; j++) {
         const int column = course->columns[j];
@@ -246,6 +248,10 @@ static int add_step(const follower *task, double end) {
         double scale = 1;
         SL_ZERO(terms, SL_TERMS + 1);
         terms[0] = is_state ? sim->x[column] : row_of(course, 0)[j];
+        if (is_state && sim->series.degree) {
+            fit_series(sim, column, start, end, terms);
+            continue;
+        }
         if (is_state && !sim->has_dense) sl_explicit_dense(sim, column, 1);
         for (int k = 1; is_state && k < SL_TERMS; k++) {
             scale *= (end - sim->t) / sim->step;
@@ -259,7 +265,15 @@ static int add_step(const follower *task, double end) {
    `rows` has those that were recorded in the step, or is NULL. */
 int sl_follow(sl_sim *sim, sl_course *course, sl_function signals, const sl_recorder *rows, double end) {
     const follower task = {sim, course, signals, rows};
-    if (!(end > sim->t) || (course->limit && course->count >= course->limit)) return SL_OK;
-    if (course->is_plain && !(sim->model->slip_drifts && sim->friction.basis.size)) return add_step(&task, end);
-    return add_pieces(&task, sim->t, end, 0, INFINITY);
+    const int is_plain = course->is_plain && !(sim->model->slip_drifts && sim->friction.basis.size);
+    /* A series goes too far for one piece. It is cut where the explicit method's steps would have ended. */
+    const double parts = sim->series.degree ? ceil((end - sim->t) / sim->h) : 1;
+    double start = sim->t;
+    for (int part = 1; start < end && !(course->limit && course->count >= course->limit); part++) {
+        const double until = part < parts ? sim->t + (end - sim->t) * part / parts : end;
+        if (until > start)
+            SL_TRY(is_plain ? add_step(&task, start, until) : add_pieces(&task, start, until, 0, INFINITY));
+        start = until;
+    }
+    return SL_OK;
 }

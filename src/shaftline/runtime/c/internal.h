@@ -59,6 +59,11 @@ static inline double sl_magnitude(int64_t bits) {
 #define SL_HUGE 1e100
 /* The stages of the explicit method. The implicit one keeps its rates in the same arrays. */
 #define SL_STAGES 7
+/* The highest degree of a linear model's series. A higher one gains little at the longest step that is stable. */
+#define SL_MOST_DEGREE 16
+/* A series is read this many states at a time, from any of them, so each of its rows has that much room to spare. */
+#define SL_SERIES_COLUMNS 8
+#define SL_SERIES_ROW(n) (SL_PADDED(n) + SL_SERIES_COLUMNS)
 /* The error that the step size control remembers is at least this, so that one lucky step counts little. */
 #define SL_LEAST_LAST_ERROR 1e-4
 /* The stiff steps after which the implicit method is first tried. One alone may be chance. */
@@ -102,6 +107,21 @@ static inline double sl_polynomial_slope(const double *terms, double x) {
     return terms[1] + x * (2 * terms[2] + x * (3 * terms[3] + x * 4 * terms[4]));
 }
 
+/* Turns the values at `count` nodes, of which the first is 0, into the terms of the polynomial through them, by Newton's
+   divided differences. A constant comes out exact. */
+static inline void sl_fit_polynomial(const double *node, int count, double *terms) {
+    for (int order = 1; order < count; order++) {
+        for (int i = count - 1; i >= order; i--) {
+            terms[i] = (terms[i] - terms[i - 1]) / (node[i] - node[i - order]);
+        }
+    }
+    for (int j = count - 2; j > 0; j--) {
+        for (int i = j; i < count - 1; i++) {
+            terms[i] -= node[j] * terms[i + 1];
+        }
+    }
+}
+
 /* A delay reads the pieces of the history from `from` up to `until`, where its next break is or the history ends. */
 typedef struct {
     double time;   /* the dead time */
@@ -140,6 +160,15 @@ typedef struct {
     int has_jacobian;
     int fresh; /* the Jacobian was evaluated at the start of this step */
 } sl_radau;
+
+/* The Taylor series of a linear model's states, from the start of the step in hand. See series.c. */
+typedef struct {
+    double *terms;  /* a row for each degree */
+    double *nodes;  /* the states at the later stages */
+    double *totals; /* the polynomials of the energy totals, if has_dense */
+    double span;
+    int degree; /* 0 unless the step in hand is a series */
+} sl_series;
 
 /* One simulation. memory.c lays out its arrays. */
 struct sl_sim {
@@ -207,6 +236,7 @@ struct sl_sim {
     int radius_age, radius_stale; /* the steps since the estimate, and whether an event has come since */
     int stiff_count, patience;    /* the stiff steps in a row, and how many earn a try of the implicit method */
     sl_radau *radau;
+    sl_series series;
 
     /* Events */
     double *events;   /* the results of the model's `events` */
@@ -380,6 +410,13 @@ int sl_implicit_create(sl_sim *sim, int reserve);
 void sl_implicit_forget(sl_sim *sim);
 void sl_implicit_destroy(sl_sim *sim);
 
+/* series.c */
+int sl_series_step(sl_sim *sim, double span);
+void sl_series_integrate(const sl_sim *sim, int first, int count, double *sums);
+void sl_series_interpolate(sl_sim *sim, double t, double *x);
+void sl_series_rows(const sl_sim *sim, double start, const double *times, long long count, const int *columns,
+                    int first, int width, double *out, int apart);
+
 /* step.c */
 double sl_error_norm(sl_sim *sim, const double *error);
 int sl_take_step(sl_sim *sim, double limit);
@@ -389,6 +426,7 @@ void sl_note_energy(sl_sim *sim, double energy);
 
 /* stiffness.c */
 void sl_choose_method(sl_sim *sim, double room);
+double sl_series_span(sl_sim *sim, double room);
 
 /* recording.c */
 void sl_survey_columns(sl_sim *sim, const sl_recorder *recorder);

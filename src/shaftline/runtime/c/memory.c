@@ -57,6 +57,14 @@ static void lay_out_steps(sl_sim *sim, arena *block) {
     }
 }
 
+/* Lays out the series of a linear model. */
+static void lay_out_series(sl_sim *sim, arena *block) {
+    const size_t row = (size_t)SL_SERIES_ROW(sim->n);
+    TAKE(sim->series.terms, (SL_MOST_DEGREE + 1) * row);
+    TAKE(sim->series.nodes, (SL_STAGES - 1) * row);
+    TAKE(sim->series.totals, SL_TOTALS * 2 * SL_STAGES);
+}
+
 /* Lays out what events and corners are found and judged by. */
 static void lay_out_events(sl_sim *sim, arena *block) {
     const sl_model *model = sim->model;
@@ -158,6 +166,7 @@ static void lay_out_points(sl_sim *sim, arena *block) {
 static size_t lay_out(sl_sim *sim, char *memory) {
     arena block = {memory, 0};
     lay_out_steps(sim, &block);
+    if (sim->model->is_linear) lay_out_series(sim, &block);
     lay_out_events(sim, &block);
     lay_out_friction(&sim->friction, sim->model, &block);
     if (sim->model->points) lay_out_points(sim, &block);

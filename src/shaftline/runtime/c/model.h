@@ -81,7 +81,8 @@ typedef struct {
     int widest;          /* the length of the longest result */
     int cost;            /* operations in one evaluation */
     int coupling_varies; /* whether A can change between events */
-    int slip_drifts;     /* whether the integration error can make a stuck contact slip */
+    int is_linear;   /* whether the rates are linear in x, t and u, the powers quadratic, and nothing is solved for */
+    int slip_drifts; /* whether the integration error can make a stuck contact slip */
 
     sl_function prepare;  /* k */
     sl_function hold;     /* more of k: what follows from p and d alone */
@@ -177,6 +178,13 @@ SL_END_PRIVATE
 #define SL_INDEPENDENT _Pragma("GCC ivdep")
 #else
 #define SL_INDEPENDENT
+#endif
+
+/* Before a short loop of known length, whose sums are to stay in registers. */
+#if defined(__clang__)
+#define SL_UNROLLED _Pragma("clang loop unroll(full)")
+#else
+#define SL_UNROLLED
 #endif
 
 /* Calls a function of one key, which leaves its results in k, unless k[last] shows that they are there already. */

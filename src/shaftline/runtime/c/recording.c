@@ -47,6 +47,14 @@ static void record_states(sl_sim *sim, sl_recorder *recorder, double end) {
         rows++;
     }
     if (!rows) return;
+    sim->work += (double)rows * width;
+    if (sim->series.degree) {
+        sl_series_rows(sim, sim->t, recorder->times + recorder->filled, rows,
+                       sim->columns_in_order ? NULL : recorder->columns, first, width,
+                       recorder->values + recorder->filled * width, width);
+        recorder->filled += rows;
+        return;
+    }
     if (!sim->has_dense && span <= MOST_SPREAD * width) {
         sl_explicit_dense(sim, first, span);
     } else {
@@ -74,7 +82,6 @@ static void record_states(sl_sim *sim, sl_recorder *recorder, double end) {
         fill(sim, recorder, rows, done, 1, sim->x + recorder->columns[done], sim->dense + recorder->columns[done], n);
     }
     recorder->filled += rows;
-    sim->work += (double)rows * width;
 }
 
 /* Takes the rows before `end` from the step in hand; or, with no step, all that are left from the present state. */

@@ -45,7 +45,7 @@ static void clear(sl_sim *sim, double t) {
     sim->searched = sim->guards + sim->model->corners;
     sim->dirty = 1;
     sim->history.count = 0;
-    sim->at_corner = sim->jumps = 0;
+    sim->at_corner = sim->jumps = sim->series.degree = 0;
     sim->delays_held = 1;
     sim->horizon = INFINITY;
 }

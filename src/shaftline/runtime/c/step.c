@@ -1,4 +1,4 @@
-/* Step size control: tries steps with either integrator until one meets the tolerance, and then accepts it.
+/* Step size control: tries steps with the integrator in use until one meets the tolerance, and then accepts it.
 
    The control follows the codes DOPRI5 and RADAU5 of Hairer and Wanner. Unlike theirs, a step must also be short enough
    to resolve the guards, the functions whose zero crossings are the events. */
@@ -111,6 +111,10 @@ void sl_interpolate(sl_sim *sim, double t, double *x) {
     const double theta = (t - sim->t) / sim->step;
     const double *terms = sim->dense;
     const double *from = sim->x;
+    if (sim->series.degree) {
+        sl_series_interpolate(sim, t, x);
+        return;
+    }
     if (!sim->has_dense) sl_explicit_dense(sim, 0, n);
     SL_INDEPENDENT
     for (int i = 0; i < n; i++) {
@@ -247,10 +251,21 @@ static void resolve_lost_states(sl_sim *sim) {
     sim->radius_stale |= is_due;
 }
 
+/* Takes the step by the series of a linear model, if that pays. Returns whether it has. */
+static int take_series_step(sl_sim *sim, double limit) {
+    const double span = sim->model->is_linear ? sl_series_span(sim, limit - sim->t) : 0;
+    if (span > 0 && sl_series_step(sim, limit - sim->t < STRETCH * span ? limit - sim->t : (sim->t + span) - sim->t)) {
+        return 1;
+    }
+    sim->series.degree = 0;
+    return 0;
+}
+
 /* Finds a step from sim->t that meets the tolerance, and ends at `limit` or before. */
 int sl_take_step(sl_sim *sim, double limit) {
     if (sim->settings.step > 0) return take_fixed_step(sim, limit);
     choose_step_method(sim, limit);
+    if (take_series_step(sim, limit)) return SL_OK;
     const double shortest = sl_max(SHORTEST_IN_ROUNDINGS * DBL_EPSILON * fabs(sim->t), SHORTEST_STEP);
     double most_factor = sim->implicit ? MOST_IMPLICIT_FACTOR : MOST_EXPLICIT_FACTOR;
     int rough_tries = 0;
@@ -285,6 +300,10 @@ int sl_take_step(sl_sim *sim, double limit) {
 static void integrate_powers(sl_sim *sim, double theta) {
     const int n = sim->n;
     double weights[SL_STAGES];
+    if (sim->series.degree) { /* no event can cut such a step short */
+        sl_series_integrate(sim, n, sim->model->powers, sim->energy);
+        return;
+    }
     if (sim->implicit) {
         sl_implicit_weights(theta, weights);
     } else {

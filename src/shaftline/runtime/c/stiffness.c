@@ -51,6 +51,13 @@
 /* The wait ends if the radius has grown by this factor since the last try, as when a diode blocks. */
 #define FAR_STIFFER 1e3
 
+/* The reach of a linear model's series, in any direction. Its limit is 3.3, on the imaginary axis. */
+#define SERIES_REACH 3
+/* A step by the series costs about as much as this many explicit ones. */
+#define SERIES_COST 3
+/* An explicit step whose error was below this share of the tolerance was not limited by it, so a series gains nothing. */
+#define LIMITING_ERROR 0.1
+
 /* The Jacobian has turned `older` into `scale` times `old`, and that into `image`. If one well damped pair of
    eigenvalues explains the three, returns the root of their product, and otherwise zero. */
 static double damped_pair(int n, const double *older, double scale, const double *old, const double *image) {
@@ -186,4 +193,15 @@ void sl_choose_method(sl_sim *sim, double room) {
     sim->implicit = 1;
     sim->stiff_count = sim->radius_age = 0;
     sl_implicit_forget(sim);
+}
+
+/* How far the next step of a linear model is to go by its series; or 0 if the explicit method is cheaper, or the
+   implicit one is in use. The series is for stretches with no guard to watch, since its nodes are too far apart for that. */
+double sl_series_span(sl_sim *sim, double room) {
+    if (sim->settings.method != SL_AUTO || sim->implicit || sim->searched || sim->last_error < LIMITING_ERROR) return 0;
+    double span = sl_min(sim->settings.max_step, room);
+    if (span < SERIES_COST * sim->h) return 0;
+    if (sim->radius_stale && sim->radius_age > STIRRED_AGE) find_fastest_mode(sim);
+    if (span * sim->radius > SERIES_REACH) span = SERIES_REACH / sim->radius;
+    return span < SERIES_COST * sim->h ? 0 : span;
 }
