@@ -12,8 +12,11 @@ TOLERANCE = 1e-6
 CLUTCH_TIMES = np.arange(1501) / 1000
 CHAIN_TIMES = np.arange(1001) / 1000
 BODIES = 100
-START = np.r_[10, np.zeros(2 * BODIES - 2)]
-"""The chain's speeds, then its twists."""
+
+
+def chain_start(bodies):
+    """The chain's speeds, then its twists."""
+    return np.r_[10, np.zeros(2 * bodies - 2)]
 
 
 def scipy_clutches():
@@ -33,26 +36,26 @@ def rumoca_clutches():
     return run
 
 
-def chain_rates(_, y):
-    slip = y[1:BODIES] - y[: BODIES - 1]
-    torque = 1e4 * y[BODIES:] + slip
-    return np.concatenate([torque[:1], torque[1:] - torque[:-1], -torque[-1:], slip])
-
-
-def exact_chain():
+def exact_chain(bodies=BODIES, times=CHAIN_TIMES):
     """The speeds from the chain's modes, which are cosines along it."""
-    k, body = np.arange(1, BODIES), np.arange(BODIES)[:, None]
-    shapes, weight = np.cos(np.pi * k * (body + 0.5) / BODIES), 4 * np.sin(np.pi * k / (2 * BODIES)) ** 2
+    k, body = np.arange(1, bodies), np.arange(bodies)[:, None]
+    shapes, weight = np.cos(np.pi * k * (body + 0.5) / bodies), 4 * np.sin(np.pi * k / (2 * bodies)) ** 2
     decay = weight[:, None] / 2
     turn = np.sqrt(2e4 * decay - decay**2)
-    swings = np.exp(-decay * CHAIN_TIMES) * (np.cos(turn * CHAIN_TIMES) - decay / turn * np.sin(turn * CHAIN_TIMES))
-    return 10 / BODIES * (1 + 2 * (shapes * shapes[0]) @ swings)
+    swings = np.exp(-decay * times) * (np.cos(turn * times) - decay / turn * np.sin(turn * times))
+    return 10 / bodies * (1 + 2 * (shapes * shapes[0]) @ swings)
 
 
-def scipy_chain():
+def scipy_chain(bodies=BODIES, times=CHAIN_TIMES):
     from scipy.integrate import solve_ivp
 
-    return lambda: solve_ivp(chain_rates, (0, 1), START, t_eval=CHAIN_TIMES, rtol=TOLERANCE, atol=TOLERANCE).y[:BODIES]
+    def rates(_, y):
+        slip = y[1:bodies] - y[: bodies - 1]
+        torque = 1e4 * y[bodies:] + slip
+        return np.concatenate([torque[:1], torque[1:] - torque[:-1], -torque[-1:], slip])
+
+    start = chain_start(bodies)
+    return lambda: solve_ivp(rates, (0, 1), start, t_eval=times, rtol=TOLERANCE, atol=TOLERANCE).y[:bodies]
 
 
 def cvodes_chain():
@@ -63,7 +66,8 @@ def cvodes_chain():
     rates = casadi.vertcat(casadi.diff(casadi.vertcat(0, 1e4 * twists + slip, 0)), slip)
     problem = {"x": casadi.vertcat(speeds, twists), "ode": rates}
     run = casadi.integrator("chain", "cvodes", problem, 0, CHAIN_TIMES, {"reltol": TOLERANCE, "abstol": TOLERANCE})
-    return lambda: run(x0=START)["xf"].full()[:BODIES]
+    start = chain_start(BODIES)
+    return lambda: run(x0=start)["xf"].full()[:BODIES]
 
 
 def opentorsion_chain():

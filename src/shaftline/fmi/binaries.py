@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from shaftline.model import ModelError
 from shaftline.model.errors import nearest
-from shaftline.runtime.toolchain import compile_file
+from shaftline.runtime.toolchain import compile_file, runtime_sources
 
 
 class Target(NamedTuple):
@@ -75,17 +75,26 @@ def build_binaries(sources: Mapping[str, str], fmi: int, identifier: str, platfo
 
 
 def _link(sources: Mapping[str, str], fmi: int, target: Target) -> bytes:
-    """Build one library. Each file is compiled on its own, so later exports take the runtime from the cache."""
+    """Build one library. Each file is compiled on its own, so later exports take the runtime from the cache.
+
+    For x86-64 the model and the runtime are compiled again with AVX2, and `exporting/c/processor.c` chooses a copy.
+    """
     headers = fmi_headers(fmi) | {name: text for name, text in sources.items() if name.endswith(".h")}
     notice = f"Preparing the compiler for {target.folder}. This is done once, and may take a few minutes."
     compile_file({"probe.c": "int probe;\n"}, ["-shared", "probe.c", "-lm"], target.suffix, target.triple, notice)
 
-    def compiled(name: str) -> bytes:
-        return compile_file(headers | {name: sources[name]}, ["-c", name], ".o", target.triple)
+    def compiled(arguments: list[str]) -> bytes:
+        name = arguments[-1]
+        return compile_file(headers | {name: sources[name]}, ["-c", *arguments], ".o", target.triple)
 
     names = [name for name in sources if name.endswith(".c")]
+    jobs = {f"{name}.o": [name] for name in names}
+    if target.triple.startswith("x86_64"):
+        jobs["processor.c.o"].insert(0, "-DFMU_HAS_AVX2_COPY")
+        copied = (name for name in names if name == "model.c" or name in runtime_sources())
+        jobs |= {f"avx2_{name}.o": ["-mavx2", "-DFMU_IS_AVX2_COPY", name] for name in copied}
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        objects = {f"{name}.o": data for name, data in zip(names, pool.map(compiled, names), strict=True)}
+        objects = dict(zip(jobs, pool.map(compiled, jobs.values()), strict=True))
     return compile_file(objects, ["-shared", "-s", *objects, "-lm"], target.suffix, target.triple)
 
 

@@ -24,7 +24,10 @@ def fixed_sources(fmi: int) -> dict[str, str]:
 
 
 def _prefix_header(fmi: int, sources: dict[str, str]) -> str:
-    """Write a header that gives all shared symbols the FMI functions' prefix, so that FMUs can be linked together."""
+    """Write a header that gives all shared symbols the FMI functions' prefix, so that FMUs can be linked together.
+
+    It also sets apart the copy of the runtime that a binary holds for processors with AVX2.
+    """
     headers = "".join(text for name, text in sources.items() if name.endswith(".h"))
     names = sorted({*re.findall(r"\b((?:sl|fmu|shaftline)_\w+)\(", headers), "shaftline_fmu"})
     return "\n".join(
@@ -34,6 +37,10 @@ def _prefix_header(fmi: int, sources: dict[str, str]) -> str:
             "#define SL_PASTED(prefix, name) prefix##name",
             "#define SL_JOINED(prefix, name) SL_PASTED(prefix, name)",
             f"#define SL_PREFIXED(name) SL_JOINED(FMI{fmi}_FUNCTION_PREFIX, name)",
+            "#elif defined(FMU_IS_AVX2_COPY)",
+            "#define SL_PREFIXED(name) avx2_##name",
+            "#endif",
+            "#ifdef SL_PREFIXED",
             *(f"#define {name} SL_PREFIXED({name})" for name in names),
             "#endif",
             "",

@@ -76,6 +76,12 @@ typedef struct {
     double time, stop;
 } fmu_progress;
 
+/* The model and the runtime's main loop, as built for one kind of processor. */
+typedef struct {
+    const sl_model *model;
+    int (*run)(sl_sim *sim, double stop, double slack, sl_recorder *recorder, double budget);
+} fmu_code;
+
 /* One instance. */
 typedef struct fmu fmu;
 struct fmu {
@@ -88,6 +94,7 @@ struct fmu {
     int event_mode, early_return; /* the options of Co-Simulation in FMI 3 */
     int evaluated;                /* `rates` and `outputs` hold for the present values */
     fmu_progress now;
+    fmu_code code;
     sl_sim *sim;
     size_t saved_doubles;
     double *wanted, *parameters, *inputs; /* saved as one block. `wanted` are the parameters as last set */
@@ -111,6 +118,9 @@ int fmu_exit_initialisation(fmu *instance);
 int fmu_update(fmu *instance);
 int fmu_event(fmu *instance);
 int fmu_step(fmu *instance, double from, double length, int *event, int *early);
+
+/* processor.c */
+fmu_code fmu_choose_code(void);
 
 /* variables.c */
 int fmu_evaluate(fmu *instance);

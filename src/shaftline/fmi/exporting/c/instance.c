@@ -104,13 +104,15 @@ static int conclude(fmu *instance, int status) {
 /* Allocates an instance, with its arrays and its name after it. Returns NULL when memory runs out. */
 static fmu *allocate(const fmu *prototype, const char *name) {
     const fmu_description *description = &shaftline_fmu;
-    const sl_model *model = shaftline_model();
+    const fmu_code code = fmu_choose_code();
+    const sl_model *model = code.model;
     const size_t saved = 2 * (size_t)description->parameters + 2 * (size_t)model->inputs;
     const size_t widest = (size_t)model->widest + SL_CONTACT_GUARDS * model->contacts;
     const size_t doubles = saved + (size_t)description->derived + 2 * widest + (size_t)(model->states + model->inputs);
     fmu *instance = calloc(1, sizeof *instance + doubles * sizeof(double) + strlen(name) + 1);
     if (!instance) return NULL;
     *instance = *prototype;
+    instance->code = code;
     instance->saved_doubles = saved;
     instance->wanted = (double *)(instance + 1);
     instance->parameters = instance->wanted + description->parameters;
@@ -316,7 +318,7 @@ int fmu_step(fmu *instance, double from, double length, int *event, int *early) 
         sl_min(SLACK_OF_ROUNDING * rounding, SLACK_OF_STEP * length) + SL_COINCIDENT * fabs(stop) + DBL_MIN;
     int status = hand_over(instance);
     while (!status && sim->t < stop - slack && !*early && !sim->report.ended) {
-        status = sl_run(sim, stop, slack, NULL, DBL_MAX);
+        status = instance->code.run(sim, stop, slack, NULL, DBL_MAX);
         if (status == SL_ENDED) status = sim->report.status = SL_OK;
         if (!status) fmu_outcome(instance, SL_OK);
         *early = !status && instance->early_return && sim->report.due && sim->t < stop - slack;
