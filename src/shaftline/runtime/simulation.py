@@ -193,7 +193,7 @@ class Simulation:
     def _review(self, energy: EnergyBalance) -> None:
         program, report = self.model.program, self.solver.report
         first_times: dict[tuple[str, str], float] = {}
-        for event in self.events:
+        for event in self.events if program.clauses else ():
             if event.what.startswith(WARNING):
                 first_times.setdefault((event.component, event.what.removeprefix(WARNING)), event.time)
         for (name, what), time in first_times.items():

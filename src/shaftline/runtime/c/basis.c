@@ -25,9 +25,9 @@ static void gather_rows(sl_sim *sim, const double *place) {
     const sl_model *model = sim->model;
     SL_ZERO(basis->first, basis->size + 2);
     for (int e = 0; e < model->couplings; e++) {
-        basis->first[(int)place[model->coupling_row[e]] + 1]++;
+        const int row = (int)place[model->coupling_row[e]];
+        if (row) basis->first[row + 1]++;
     }
-    basis->first[1] = 0;
     for (int i = 1; i <= basis->size; i++) {
         basis->first[i + 1] += basis->first[i];
     }
@@ -121,8 +121,9 @@ void sl_factor_basis(sl_sim *sim) {
     sl_friction *friction = &sim->friction;
     sl_basis *basis = &friction->basis;
     const int n = basis->size;
+    basis->poor = basis->redundant = 0;
+    if (!n) return;
     load_block(sim);
-    basis->poor = 0;
     for (;;) {
         double share;
         const int k = best_pivot(friction, &share);
@@ -135,7 +136,6 @@ void sl_factor_basis(sl_sim *sim) {
         basis->basic[k] = 1;
         basis->poor |= share < POOR_PIVOT;
     }
-    basis->redundant = 0;
     for (int i = 0; i < n; i++) {
         basis->redundant += sl_is_spare(sim, i);
     }
@@ -195,6 +195,7 @@ void sl_member_residual(sl_sim *sim, const double *drive, const double *force) {
         const int i = basis->member[place];
         double residual = drive[i];
         double size = 0;
+        SL_SHORT
         for (int e = basis->first[place]; e < basis->first[place + 1]; e++) {
             const double term = basis->entry[e] * force[basis->column[e]];
             residual -= term;
@@ -250,11 +251,13 @@ void sl_balance(sl_sim *sim, const double *drive, double *force) {
     sl_friction *friction = &sim->friction;
     const sl_basis *basis = &friction->basis;
     const int n = basis->size;
+    SL_SHORT
     for (int i = 0; i < n; i++) {
         if (!friction->side[basis->member[i]]) force[basis->member[i]] = 0;
     }
     for (int pass = 0; pass <= basis->poor; pass++) {
         sl_member_residual(sim, drive, force);
+        SL_SHORT
         for (int j = 0; j < n; j++) {
             friction->work[j] = basis->basic[j] ? friction->residual[basis->member[j]] : 0;
         }
@@ -262,14 +265,12 @@ void sl_balance(sl_sim *sim, const double *drive, double *force) {
             if (!basis->basic[i]) continue;
             const double *row = basis->swept + i * n;
             const double *right = friction->work;
-            /* Two sums, which need not wait for each other. */
-            double even = n % 2 ? row[n - 1] * right[n - 1] : 0;
-            double odd = 0;
-            for (int j = 0; j + 1 < n; j += 2) {
-                even += row[j] * right[j];
-                odd += row[j + 1] * right[j + 1];
+            double change = 0;
+            SL_SHORT
+            for (int j = 0; j < n; j++) {
+                change += row[j] * right[j];
             }
-            force[basis->member[i]] += even + odd;
+            force[basis->member[i]] += change;
         }
     }
     sim->work += n * n;

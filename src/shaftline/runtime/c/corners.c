@@ -40,9 +40,13 @@ static int read_gaps(sl_sim *sim, double *gaps) {
 /* Gives the guards, which are positive on the side that each gap was on when it was last looked at. */
 void sl_corner_guards(sl_sim *sim, double *guards) {
     const int count = read_gaps(sim, guards);
+    const double *side = sim->corner_side;
+    const double *band = sim->band + sim->guards;
+    SL_SHORT
     for (int i = 0; i < count; i++) {
-        const double beyond = sim->corner_side[i] * guards[i];
-        guards[i] = fabs(beyond) < SL_HUGE ? beyond + sim->band[sim->guards + i] : SL_HUGE;
+        const double beyond = side[i] * guards[i];
+        const double guard = beyond + band[i];
+        guards[i] = fabs(beyond) < SL_HUGE ? guard : SL_HUGE;
     }
 }
 

@@ -31,6 +31,16 @@
 #define SL_ALIGNMENT 32
 #define SL_PADDED(count) (((count) + 3) & ~3)
 
+/* SL_UNROLLED stands before a loop of known length, whose sums are to stay in registers. SL_SHORT stands before one
+   that mostly has few rounds, so that preparing to take several at once would cost more than it saves. */
+#if defined(__clang__)
+#define SL_UNROLLED _Pragma("clang loop unroll(full)")
+#define SL_SHORT _Pragma("clang loop vectorize(disable) unroll(disable)")
+#else
+#define SL_UNROLLED
+#define SL_SHORT
+#endif
+
 /* The larger of a magnitude, given by its bits, and that of `value`. The bits of magnitudes are in the same order as
    they are, with NaN last. Compilers vectorise a search for the largest of those, but not for that of doubles. */
 static inline int64_t sl_larger(int64_t bits, double value) {
@@ -234,7 +244,7 @@ struct sl_sim {
     double tried_radius;          /* at which the implicit method last did not pay */
     double longest;               /* of the recent implicit steps */
     int radius_age, radius_stale; /* the steps since the estimate, and whether an event has come since */
-    int stiff_count, patience;    /* the stiff steps in a row, and how many earn a try of the implicit method */
+    int stiff_count, patience;    /* the stiff steps less the relaxed ones, and how many earn an implicit try */
     sl_radau *radau;
     sl_series series;
 

@@ -180,13 +180,6 @@ SL_END_PRIVATE
 #define SL_INDEPENDENT
 #endif
 
-/* Before a short loop of known length, whose sums are to stay in registers. */
-#if defined(__clang__)
-#define SL_UNROLLED _Pragma("clang loop unroll(full)")
-#else
-#define SL_UNROLLED
-#endif
-
 /* Calls a function of one key, which leaves its results in k, unless k[last] shows that they are there already. */
 #define SL_REFRESH(function, last, key) \
     do { \

@@ -64,6 +64,10 @@
 #define NOISE_STEP 1e-7
 /* For that test, the time counts as at least this many seconds. */
 #define NOISE_LEAST_TIME 1e-2
+/* The explicit method's measure of roughness is set for a function of time. For a linear function of the states it
+   comes out at least this many times higher, as the errors of the stages enter it: 5.1 against 0.55, by the method's
+   error coefficients. */
+#define LINEAR_ROUGHNESS 9
 /* Forces that follow the load are iterated, and their rounding shows in the gaps of corners. A gap's wiggles do not
    count while they are within this share of the largest force. */
 #define CORNER_NOISE 1e-6
@@ -123,6 +127,14 @@ void sl_interpolate(sl_sim *sim, double t, double *x) {
     }
 }
 
+/* Corrects the explicit method's roughness for the guards of slipping contacts, if those are linear in the states. */
+static void correct_slips(const sl_sim *sim, double *roughness) {
+    if (sim->model->slip_drifts || sim->model->points) return;
+    for (int i = 0; i < sim->model->contacts; i++) {
+        if (fabs(sim->friction.mode[i]) == 1) roughness[SL_CONTACT_GUARDS * i] *= 1.0 / LINEAR_ROUGHNESS;
+    }
+}
+
 /* Notes each guard's range in this step, and returns a value above 1 if one that may cross zero wiggles too much to be
    followed. Without this, a stuck shaft would let the steps grow past the very sine wave that should break it loose. */
 static double survey_guards(sl_sim *sim) {
@@ -143,6 +155,7 @@ static double survey_guards(sl_sim *sim) {
         sl_implicit_roughness(sim, first, count, roughness);
     } else {
         sl_explicit_roughness(sim, first, count, roughness);
+        correct_slips(sim, roughness + sim->model->guards);
     }
     const double corner_noise = count > guards && sim->friction.loads ? CORNER_NOISE * sl_largest_force(sim) : 0;
     int64_t worst = 0;

@@ -152,16 +152,22 @@ static void find_fastest_mode(sl_sim *sim) {
     }
 }
 
+/* Whether the recent implicit steps went so far beyond the estimated limit of the explicit ones that they pay. */
+static int implicit_steps_pay(const sl_sim *sim) {
+    return sim->longest * sim->radius > IMPLICIT_OVERHEAD + STIFF_REACHES * sim->reach;
+}
+
 /* Goes back to the explicit method if the recent implicit steps were too short to pay. The wait before the next try of
-   the implicit method is then twice as long. */
+   the implicit method is then twice as long, unless they did pay until the model stopped being stiff. */
 static void review_implicit_steps(sl_sim *sim) {
+    const int paid_before = implicit_steps_pay(sim);
     find_fastest_mode(sim);
-    if (sim->longest * sim->radius > IMPLICIT_OVERHEAD + STIFF_REACHES * sim->reach) {
+    sim->implicit = implicit_steps_pay(sim);
+    if (!sim->implicit) sim->tried_radius = sim->radius;
+    if (sim->implicit || paid_before) {
         sim->patience = SL_LEAST_PATIENCE;
-    } else {
-        sim->implicit = 0;
-        sim->tried_radius = sim->radius;
-        if (sim->patience < MOST_PATIENCE) sim->patience *= 2;
+    } else if (sim->patience < MOST_PATIENCE) {
+        sim->patience *= 2;
     }
     sim->longest = 0;
 }
@@ -183,7 +189,8 @@ void sl_choose_method(sl_sim *sim, double room) {
     const double wanted = sl_min(sl_min(sim->h, sim->settings.max_step), room);
     if (is_estimate_due(sim, wanted)) find_fastest_mode(sim);
     if (wanted * sim->radius < RELAXED_REACHES * sim->reach) {
-        sim->stiff_count = 0;
+        /* The count is not cleared, or a model that is stiff for a part of each period might never reach the patience. */
+        sim->stiff_count -= sim->stiff_count > 0;
     } else if (wanted * sim->radius > STIFF_REACHES * sim->reach || sim->report.steps % NEAR_LIMIT_PERIOD == 0) {
         sim->stiff_count++;
     }
