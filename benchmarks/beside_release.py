@@ -30,6 +30,16 @@ def seconds():
     return time.perf_counter() - began
 print(min(seconds() for _ in range(3)))
 """
+CAR = """
+import sys, time, shaftline as sl
+scenario, *cycle = sys.argv[1:]
+model = sl.build(sl.load_scenario(scenario, overrides={"driver.trace": cycle[0]} if cycle else {}).system)
+def seconds():
+    began = time.process_time()
+    model.simulate("driver.trace", interval=0.05, outputs=["driver.error"], progress=False)
+    return time.process_time() - began
+print(min(seconds() for _ in range(3)))
+"""
 
 
 def installed_release():
@@ -47,8 +57,8 @@ def installed_release():
     return folder
 
 
-def printed_by(code, environment):
-    arguments = [sys.executable, "-c", code]
+def printed_by(code, environment, *options):
+    arguments = [sys.executable, "-c", code, *options]
     return float(subprocess.run(arguments, env=os.environ | environment, check=True, capture_output=True).stdout)
 
 
@@ -60,6 +70,11 @@ def clutches(environment):
 def cosimulation(environment):
     """The best wall time of a warm run of mr_brake_cosimulation, with loading its FMU."""
     return printed_by(COSIMULATION, environment)
+
+
+def manual_car(cycle, environment):
+    """The best CPU time of a drive by the release's own manual car, which has no gear losses and counts no fuel."""
+    return printed_by(CAR, environment, installed_release() / "shaftline" / "scenarios" / "drive_cycle.toml", *cycle)
 
 
 def tuning(environment):

@@ -17,6 +17,7 @@ import cosimulation
 import dragging
 import drive_cycles
 import electric_car
+import exported_chain
 import live_pages
 import modelica
 import numpy as np
@@ -77,7 +78,7 @@ def clutches(_):
 
 
 def chain(_):
-    print("Chain of 100 inertias, 1 s, all speeds every 1 ms, warm. Targets: 5 times the best peer, 0.5 times C.")
+    print("Chain of 100 inertias, 1 s, all speeds every 1 ms, warm. Targets: 3 times OpenTorsion, 0.9 times C.")
     peers = {"CasADi CVODES": models.cvodes_chain, "OpenTorsion": models.opentorsion_chain}
     peers |= {"SciPy RK45": models.scipy_chain, "hand-written C": models.c_chain}
     compare(chain_of(models.BODIES), 1, [f"J{i}.w" for i in range(models.BODIES)], models.exact_chain(), peers)
@@ -120,6 +121,16 @@ def scaling(_):
 def vehicles(options):
     print("Vehicles. Target: the manual one, drive_cycle, over a WLTC at 1,000 times real time.")
     drive_cycles.main(options.cycle)
+
+
+def car(options):
+    print("The first release's manual car, on the first --cycle or its own trace. Target: 0.5 times that release.")
+    beside_release.compare(functools.partial(beside_release.manual_car, options.cycle[:1]))
+
+
+def exported(_):
+    print("An exported FMU of a chain of 120, 1 s, by the number of communication steps. Target: 25 times SciPy.")
+    exported_chain.main()
 
 
 def electric(_):
@@ -180,7 +191,9 @@ if __name__ == "__main__":
         command,
         tuning,
         fmus,
+        exported,
         vehicles,
+        car,
         electric,
         drive,
         plots,

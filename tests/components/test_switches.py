@@ -116,11 +116,8 @@ def test_a_freewheeling_diode_takes_over_the_current_and_its_heat():
     assert result.energy.error < 1e-5
 
 
-@pytest.mark.parametrize("load", [2, 40], ids=["continuous", "discontinuous"])
-def test_a_buck_converter_has_the_ratio_of_its_mode(load):
-    duty, period, inductance = 0.4, 5e-5, 1e-4
-    ratio = max(duty, 2 / (1 + math.sqrt(1 + 8 * inductance / (load * period * duty**2))))
-    buck = system(
+def buck_converter(load, duty, period, inductance):
+    return system(
         "gate.y switch.control",
         "supply.p switch.p",
         "switch.n diode.n L.p",
@@ -135,8 +132,23 @@ def test_a_buck_converter_has_the_ratio_of_its_mode(load):
         R=el.Resistor(R=load),
         ground=el.Ground(),
     )
+
+
+@pytest.mark.parametrize("load", [2, 40], ids=["continuous", "discontinuous"])
+def test_a_buck_converter_has_the_ratio_of_its_mode(load):
+    duty, period, inductance = 0.4, 5e-5, 1e-4
+    ratio = max(duty, 2 / (1 + math.sqrt(1 + 8 * inductance / (load * period * duty**2))))
+    buck = buck_converter(load, duty, period, inductance)
     result = sl.simulate(buck, 0.2, interval=period / 5, method="implicit", outputs=["C.v", "L.i"])
     assert result["C.v"][-5:].mean() == pytest.approx(48 * ratio, rel=5e-4)
     assert np.ptp(result["L.i"][-6:]) == pytest.approx(48 * (1 - ratio) * duty * period / inductance, rel=2e-3)
     assert result.statistics["events"] <= 3 * 0.2 / period + 1
     assert result.energy.error < 1e-5
+
+
+def test_the_default_method_keeps_up_with_a_circuit_that_is_stiff_for_part_of_each_period():
+    buck = buck_converter(load=280, duty=0.57, period=5e-5, inductance=1.9e-5)
+    leaky = {"C.C": 4e-6, "diode.Goff": 6.6e-4, "switch.Goff": 6.6e-4}
+    auto, implicit = (sl.simulate(buck, 0.01, method=method, parameters=leaky) for method in ("auto", "implicit"))
+    assert auto["C.v"] == pytest.approx(implicit["C.v"], rel=1e-4)
+    assert auto.statistics["steps"] < 2 * implicit.statistics["steps"]

@@ -103,6 +103,18 @@ def test_a_c_program_runs_it_with_no_python(name, tmp_path):
     assert max(int(minor) for minor in re.findall(rb"GLIBC_2\.(\d+)", library.read_bytes())) <= 17
 
 
+@pytest.mark.slow
+@pytest.mark.skipif(not shutil.which("qemu-x86_64"), reason="it needs QEMU to stand in for an old processor")
+def test_it_runs_alike_on_a_processor_without_avx2(tmp_path):
+    subprocess.run([*ZIG, "-mcpu=baseline", f"-I{HEADERS}", DRIVER, "-o", tmp_path / "driver"], check=True)
+    library = unpacked(exported("rig")) / "binaries/linux64/rig.so"
+    old, new = (
+        drive("rig", ["qemu-x86_64", "-cpu", name, tmp_path / "driver"], library) for name in ("Nehalem", "Haswell")
+    )
+    assert miss("rig", old) < 1e-4
+    assert old == pytest.approx(new, rel=1e-9)  # the C library's own functions round by the processor
+
+
 @versions
 def test_repeated_loading_and_several_instances(fmi):
     path, folder = exported("clutches", fmi), unpacked(exported("clutches", fmi))

@@ -248,7 +248,7 @@ static double defect_error(sl_sim *sim, double theta, const double *rates) {
     for (int i = 0; i < n; i++) {
         right[i].real = rates[i] - (terms[i] + theta * (2 * terms[n + i] + 3 * theta * terms[2 * n + i])) / sim->step;
     }
-    sl_sparse_solve(&sim->radau->matrix, right);
+    sl_sparse_solve_real(&sim->radau->matrix, right);
     for (int i = 0; i < n; i++) {
         sim->error[i] = right[i].real;
     }

@@ -375,6 +375,7 @@ int sl_sparse_create(sl_sparse *matrix, int size, int entries, int reserve);
 void sl_sparse_destroy(sl_sparse *matrix);
 int sl_sparse_factor(sl_sparse *matrix);
 void sl_sparse_solve(sl_sparse *matrix, sl_twin *right);
+void sl_sparse_solve_real(sl_sparse *matrix, sl_twin *right);
 
 /* basis.c */
 void sl_factor_basis(sl_sim *sim);

@@ -254,6 +254,29 @@ int sl_sparse_factor(sl_sparse *matrix) {
     return SL_OK;
 }
 
+/* Solves the real system alone, in place. It is sl_sparse_solve at half the cost. */
+void sl_sparse_solve_real(sl_sparse *matrix, sl_twin *right) {
+    const int *index = matrix->index;
+    const int *lower = matrix->lower;
+    const int *upper = matrix->upper;
+    const sl_twin *entry = matrix->entry;
+    sl_twin *forward = matrix->work;
+    for (int k = 0; k < matrix->size; k++) {
+        const double value = forward[k].real = right[index[lower[k] - 1]].real;
+        SL_SHORT
+        for (int p = lower[k], end = value == 0 ? 0 : upper[k + 1]; p < end; p++) {
+            right[index[p]].real -= entry[p].real * value;
+        }
+    }
+    for (int k = matrix->size - 1; k >= 0; k--) {
+        const double value = right[matrix->order[k]].real = forward[k].real * entry[lower[k] - 1].real;
+        SL_SHORT
+        for (int p = upper[k], end = value == 0 ? 0 : lower[k] - 1; p < end; p++) {
+            forward[index[p]].real -= entry[p].real * value;
+        }
+    }
+}
+
 /* Solves both systems in place, by forward and back substitution. */
 void sl_sparse_solve(sl_sparse *matrix, sl_twin *right) {
     const int *index = matrix->index;

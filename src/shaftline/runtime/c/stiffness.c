@@ -40,6 +40,9 @@
 #define STIRRED_REACHES 1.3
 /* A wanted step below this many reaches shows that the model is not stiff. */
 #define RELAXED_REACHES 0.6
+/* Such a step cancels this many stiff ones. If it cancelled all, a model that is stiff for only a part of each period
+   might never earn a try of the implicit method, however many steps that part took. */
+#define RELAXED_WEIGHT 8
 /* A wanted step above this many reaches counts towards a try of the implicit method. */
 #define STIFF_REACHES 2
 /* The estimate is rough, so one in this many steps that stay near the limit counts as well. */
@@ -48,6 +51,8 @@
 #define IMPLICIT_OVERHEAD 4
 /* The wait before the next try stops doubling at this many steps, as a model may turn stiff late. */
 #define MOST_PATIENCE 4000
+/* A radius that has fallen by this factor, which is more than the estimate's scatter, shows that the model has changed. */
+#define FAR_SOFTER 4
 /* The wait ends if the radius has grown by this factor since the last try, as when a diode blocks. */
 #define FAR_STIFFER 1e3
 
@@ -160,11 +165,11 @@ static int implicit_steps_pay(const sl_sim *sim) {
 /* Goes back to the explicit method if the recent implicit steps were too short to pay. The wait before the next try of
    the implicit method is then twice as long, unless they did pay until the model stopped being stiff. */
 static void review_implicit_steps(sl_sim *sim) {
-    const int paid_before = implicit_steps_pay(sim);
+    const double paid_at = implicit_steps_pay(sim) ? sim->radius : 0;
     find_fastest_mode(sim);
     sim->implicit = implicit_steps_pay(sim);
     if (!sim->implicit) sim->tried_radius = sim->radius;
-    if (sim->implicit || paid_before) {
+    if (sim->implicit || paid_at > FAR_SOFTER * sim->radius) {
         sim->patience = SL_LEAST_PATIENCE;
     } else if (sim->patience < MOST_PATIENCE) {
         sim->patience *= 2;
@@ -189,8 +194,7 @@ void sl_choose_method(sl_sim *sim, double room) {
     const double wanted = sl_min(sl_min(sim->h, sim->settings.max_step), room);
     if (is_estimate_due(sim, wanted)) find_fastest_mode(sim);
     if (wanted * sim->radius < RELAXED_REACHES * sim->reach) {
-        /* The count is not cleared, or a model that is stiff for a part of each period might never reach the patience. */
-        sim->stiff_count -= sim->stiff_count > 0;
+        sim->stiff_count = sim->stiff_count > RELAXED_WEIGHT ? sim->stiff_count - RELAXED_WEIGHT : 0;
     } else if (wanted * sim->radius > STIFF_REACHES * sim->reach || sim->report.steps % NEAR_LIMIT_PERIOD == 0) {
         sim->stiff_count++;
     }
