@@ -24,8 +24,8 @@
 #define INSTANTS 3
 #define COLUMNS SL_SERIES_COLUMNS
 
-/* Lobatto's rule with seven nodes, from Abramowitz and Stegun's table 25.6, for the interval from 0 to 1. Its error in
-   a square of the series is about that of the series. The first and the last node are those of the other methods. */
+/* Lobatto's rule with seven nodes, for the interval from 0 to 1. Its error in a square of the series is about that of
+   the series. The first and the last node are those of the other methods. */
 static const double NODE[SL_STAGES] = {
     0, 0.08488805186071653, 0.2655756032646429, 0.5, 0.7344243967353571, 0.9151119481392835, 1,
 };
