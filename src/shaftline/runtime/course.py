@@ -1,6 +1,6 @@
 """A signal at every instant of a run, and not only at its rows. Extremes, crossings and integrals are taken from this.
 
-It needs only NumPy, so that a study's workers start quickly.
+It needs no SciPy, so that a study's workers start quickly.
 """
 
 from __future__ import annotations
@@ -14,19 +14,15 @@ from numpy.typing import NDArray
 
 from shaftline.model.types import Array
 
+from . import polynomials
 from .native import TERMS
 
 _POWERS = np.arange(TERMS)
 _CONSTANT_TERM = _POWERS == 0
-_PROBES = np.linspace(0, 1, 9)
-"""The shares of a piece at which its slope is looked at, in search of turning points."""
-_PROBE_SLOPES = _POWERS * _PROBES[:, None] ** np.maximum(_POWERS - 1, 0)
-"""Times the terms of a piece, this matrix gives its slopes at those shares."""
 _GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(TERMS)
-_MOST_ITERATIONS = 60
-"""Even by bisection alone, this many steps find a root to the last bit."""
-_SHARE_TOLERANCE = 1e-10
-"""The accuracy to which a root is found, as a share of its piece."""
+_GAUSS_SHARES = (1 + _GAUSS_NODES) / 2
+_GAUSS_POWERS = _GAUSS_SHARES ** _POWERS[:, None]
+"""Times this matrix, the terms of a piece give its values at those shares."""
 _LEAST_JUMP = 1e-9
 """A step from one piece to the next is rounding if it is below this share of the signal's largest magnitude."""
 _SAME_INSTANT = 4e-15
@@ -116,21 +112,21 @@ class Course:
         """Divide the same signal at other edges. Between their ends, those must include all of its own."""
         pieces = self._pieces_at(edges[:-1])
         begin, end = self._shares(pieces, edges[:-1]), self._shares(pieces, edges[1:])
-        return Course(edges, _restricted(self.terms[:, pieces], begin, end), self.caveat)
+        return Course(edges, polynomials.trimmed(self.terms[:, pieces], begin, end), self.caveat)
 
     def between(self, start: float, stop: float, *, closed: bool = True) -> Course:
         """Cut out the part from one instant to another. Unless it is `closed`, a jump at `stop` is left out."""
         if closed and start <= self.start and stop >= self.stop:
             return self
-        first = int(self._pieces_at(np.array([start]))[0])
-        last = max(int(np.searchsorted(self.edges, stop - _time_tolerance(stop), side="left")) - 1, first)
+        first = max(int(self.edges[:-1].searchsorted(start + _time_tolerance(start), side="right")) - 1, 0)
+        last = max(int(self.edges.searchsorted(stop - _time_tolerance(stop), side="left")) - 1, first)
         last = min(last, self.terms.shape[1] - 1)
         edges = self.edges[first : last + 2].copy()
-        terms = self.terms[:, first : last + 1].copy()
+        terms = self.terms[:, first : last + 1]
         if edges[0] < start or edges[-1] > stop:  # the first and the last piece are cut
-            ends = np.array([first, last])
-            lows, highs = np.maximum(self.edges[ends], start), np.minimum(self.edges[ends + 1], stop)
-            terms[:, [0, -1]] = _restricted(self.terms[:, ends], self._shares(ends, lows), self._shares(ends, highs))
+            terms = polynomials.trimmed_at_ends(terms, self._part(first, start, stop), self._part(last, start, stop))
+        else:
+            terms = terms.copy()
         edges[0], edges[-1] = start, stop
         if not closed:
             return Course(edges, terms, self.caveat)
@@ -145,24 +141,7 @@ class Course:
     @functools.cached_property
     def outline(self) -> Outline:
         """The points at which each piece begins, turns and ends."""
-        count = self.terms.shape[1]
-        pieces = np.repeat(np.arange(count), 2)
-        shares = np.tile([0.0, 1.0], count)
-        values = np.column_stack([self.terms[0], self.terms.sum(axis=0)]).ravel()
-        # Where the slope's constant term outweighs the others, it cannot change its sign.
-        doubtful = np.flatnonzero(np.abs(self.terms[1]) < _POWERS[2:] @ np.abs(self.terms[2:]))
-        rising = (_PROBE_SLOPES @ self.terms[:, doubtful]).T > 0
-        turning, probe = np.nonzero(rising[:, :-1] != rising[:, 1:])
-        if not len(turning):
-            return Outline(pieces, shares, values)
-        terms = self.terms[:, doubtful[turning]]
-        turns = _roots(_derivative(terms), _PROBES[probe], _PROBES[probe + 1])
-        places = 2 * doubtful[turning] + 1
-        return Outline(
-            np.insert(pieces, places, doubtful[turning]),
-            np.insert(shares, places, turns),
-            np.insert(values, places, _evaluated(terms, turns)),
-        )
+        return Outline(*polynomials.outlines(self.terms))
 
     def times_of(self, pieces: Any, shares: Any) -> Array:
         """Convert some shares of some pieces to instants."""
@@ -174,14 +153,7 @@ class Course:
 
     @functools.cached_property
     def _range(self) -> tuple[float, float]:
-        if not self.terms[1:].any():
-            return float(self.terms[0].min()), float(self.terms[0].max())
-        # Only a piece that could get beyond the values at the edges needs to be looked into.
-        starts = self.terms[0]
-        moves = np.abs(self.terms[1:]).sum(axis=0)
-        outer = np.flatnonzero(~((starts + moves < starts.max()) & (starts - moves > starts.min())))
-        values = self._of_pieces(outer).outline.values
-        return float(values.min()), float(values.max())
+        return polynomials.extremes(self.terms)
 
     def peak(self) -> float:
         """Return the largest magnitude."""
@@ -203,33 +175,7 @@ class Course:
 
     def absolute_integral(self) -> float:
         """Integrate the signal's magnitude over the whole time."""
-        means = np.abs((1 / (_POWERS + 1)) @ self.terms)
-        moves = np.abs(self.terms[1:]).sum(axis=0)
-        may_cross = np.flatnonzero((np.abs(self.terms[0]) < moves) & (moves > _LEAST_JUMP * means.max()))
-        if len(may_cross):
-            means[may_cross] = self._of_pieces(may_cross)._mean_magnitudes()
-        return float(means @ np.diff(self.edges))
-
-    def _of_pieces(self, pieces: NDArray[np.intp]) -> Course:
-        """Line up some of the pieces, each with a length of 1, where only their values matter."""
-        return Course(np.arange(len(pieces) + 1.0), self.terms[:, pieces])
-
-    def _mean_magnitudes(self) -> Array:
-        """Compute the mean magnitude in each piece."""
-        pieces, _, values = self.outline
-        means = self.terms / (_POWERS + 1)[:, None]
-        after = np.flatnonzero((values[:-1] * values[1:] < 0) & (pieces[:-1] == pieces[1:]))
-        areas = np.abs(means.sum(axis=0))
-        if len(after):
-            # Each piece that crosses zero is summed in parts, from the integrals up to its crossings.
-            crossed = pieces[after]
-            shares = self._crossing_shares(after, 0.0)
-            reached = shares * _evaluated(means[:, crossed], shares)
-            is_first = np.diff(crossed, prepend=-1) != 0
-            is_last = np.diff(crossed, append=-1) != 0
-            areas[crossed[is_last]] = np.abs(means[:, crossed[is_last]].sum(axis=0) - reached[is_last])
-            np.add.at(areas, crossed, np.abs(reached - np.where(is_first, 0.0, np.roll(reached, 1))))
-        return np.asarray(areas)
+        return polynomials.absolute_integral(self.terms, self.edges)
 
     def quadrature(self) -> tuple[Array, Array, Array]:
         """Sample the signal for Gauss–Legendre quadrature in each piece.
@@ -238,10 +184,9 @@ class Course:
             The instants, the values there, and the weights. The weighted sum of the squared values is their exact
             integral.
         """
-        shares = (1 + _GAUSS_NODES) / 2
         lengths = np.diff(self.edges)
-        times = self.edges[:-1, None] + lengths[:, None] * shares
-        values = self.terms.T @ shares ** _POWERS[:, None]
+        times = self.edges[:-1, None] + lengths[:, None] * _GAUSS_SHARES
+        values = self.terms.T @ _GAUSS_POWERS
         return times.ravel(), values.ravel(), np.outer(lengths, _GAUSS_WEIGHTS / 2).ravel()
 
     def _crossing_shares(self, after: NDArray[np.intp], levels: Any) -> Array:
@@ -249,7 +194,14 @@ class Course:
         pieces, shares, _ = self.outline
         terms = self.terms[:, pieces[after]]
         terms[0] -= levels
-        return _roots(terms, shares[after], np.where(pieces[after] == pieces[after + 1], shares[after + 1], 1.0))
+        ends = np.where(pieces[after] == pieces[after + 1], shares[after + 1], 1.0)
+        return polynomials.roots(terms, shares[after], ends)
+
+    def _part(self, piece: int, start: float, stop: float) -> tuple[float, float]:
+        """Return the shares between which one piece lies within two instants."""
+        begin, end = self.edges[piece : piece + 2].tolist()
+        length = max(end - begin, _TINY)
+        return min(max(start - begin, 0.0) / length, 1.0), max(min(stop, end) - begin, 0.0) / length
 
     def _pieces_at(self, times: Array) -> NDArray[np.intp]:
         """Find the piece in which each instant lies. At an edge, that is the later piece."""
@@ -275,7 +227,7 @@ def aligned(courses: Sequence[Course]) -> list[Course]:
 
 def _time_tolerance(time: Any) -> Any:
     """Return how close another instant must be to count as the same."""
-    return _SAME_INSTANT * np.abs(time)
+    return _SAME_INSTANT * abs(time)
 
 
 def _evaluated(terms: Array, shares: Array) -> Array:
@@ -285,35 +237,3 @@ def _evaluated(terms: Array, shares: Array) -> Array:
         values *= shares
         values += term
     return np.asarray(values)
-
-
-def _derivative(terms: Array) -> Array:
-    return terms[1:] * _POWERS[1 : len(terms), None]
-
-
-def _restricted(terms: Array, begin: Array, end: Array) -> Array:
-    """Rewrite each polynomial for its part from `begin` to `end`, so that the share runs from 0 to 1 over that."""
-    terms = terms.copy()
-    # Horner's scheme, repeated, moves the origin to `begin`. The powers of the length then scale the share.
-    for lowest in range(TERMS - 1):
-        for k in range(TERMS - 2, lowest - 1, -1):
-            terms[k] += begin * terms[k + 1]
-    return np.asarray(terms * (end - begin) ** _POWERS[:, None])
-
-
-def _roots(terms: Array, low: Array, high: Array) -> Array:
-    """Find a root of each polynomial between two shares, by Newton's method with bisection as a safeguard."""
-    at_low, at_high = _evaluated(terms, low), _evaluated(terms, high)
-    slopes = _derivative(terms)
-    with np.errstate(all="ignore"):
-        root = low + (high - low) * np.clip(np.nan_to_num(at_low / (at_low - at_high)), 0, 1)
-        for _ in range(_MOST_ITERATIONS):
-            value = _evaluated(terms, root)
-            is_below = (value > 0) == (at_low > 0)
-            low, high = np.where(is_below, root, low), np.where(is_below, high, root)
-            newton = np.where(value == 0, root, root - value / _evaluated(slopes, root))
-            before = root
-            root = np.where((newton >= low) & (newton <= high), newton, (low + high) / 2)
-            if not (np.abs(root - before) > _SHARE_TOLERANCE).any():
-                break
-    return np.asarray(root)
