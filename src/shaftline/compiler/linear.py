@@ -17,6 +17,12 @@ _RIGHT = -1
 _NOTHING = Entry(ZERO, 0.0)
 _PIVOT_THRESHOLD = 0.05
 """A fixed pivot must exceed this share of its column's largest entry, which bounds the growth of rounding errors."""
+_MANY_COLUMNS = 32
+"""Up to this many columns are left to run-time pivots however long the rows are."""
+_NO_GAIN = 3
+"""Adding a pivot's row of this length, with the right-hand side, makes no row longer: one entry replaces another."""
+_SHORT_ROW = 8
+"""The entries in a row that is short, with its right-hand side."""
 _COST_PER_HALVING = 100
 """In matching rows to columns, an entry of half the size costs this much more. The costs are whole numbers."""
 _COST_OF_ONE = 1e5
@@ -44,20 +50,13 @@ class Elimination:
     """Solves `rows * x = right`. `doubtful` lists the pivots that may be zero at run time, with their columns."""
 
     def __init__(self, rows: list[dict[int, Entry]], right: list[SX], is_nonzero: Callable[[SX], bool]) -> None:
-        self._rows = {i: {**row, _RIGHT: Entry(right[i], 0.0)} for i, row in enumerate(rows)}
-        self._holders: dict[int, set[int]] = defaultdict(set)
-        """For each column that is left, the rows that have an entry in it."""
-        for i, row in enumerate(rows):
-            for col in row:
-                self._holders[col].add(i)
-        self._pivots: list[tuple[int, dict[int, Entry]]] = []
         self.doubtful: list[tuple[int, SX]] = []
-        if len(self._holders) != len(rows):
-            raise SingularError
-        self._take_static_pivots(lambda value: value.is_constant())
-        self._take_static_pivots(is_nonzero)
-        while self._holders:
-            self._take_largest_pivot(min(self._holders, key=lambda col: len(self._holders[col])))
+        self._take_all_static_pivots(rows, right, is_nonzero, math.inf)
+        if len(self._holders) > _MANY_COLUMNS and max(map(len, self._rows.values())) > _MANY_COLUMNS:
+            # A pivot that is picked at run time mixes whole rows. One long row, such as the sum of the twists of
+            # springs in series, would so be worked through again for each column. Short rows keep the work linear.
+            self._take_all_static_pivots(rows, right, is_nonzero, _SHORT_ROW)
+        self._take_largest_pivots()
 
     def solution(self, *, forgiving: bool = False) -> dict[int, SX]:
         """Return the unknowns by column, by back substitution. With `forgiving`, a zero pivot gives zero."""
@@ -72,8 +71,27 @@ class Elimination:
                 values[col] = choose(equal(row[col].value, ZERO), ZERO, values[col])
         return values
 
-    def _take_static_pivots(self, is_safe: Callable[[SX], bool]) -> None:
-        """Eliminate on entries that are known not to be zero: short rows and columns first, which keeps fill-in low."""
+    def _take_all_static_pivots(
+        self, rows: list[dict[int, Entry]], right: list[SX], is_nonzero: Callable[[SX], bool], longest: float
+    ) -> None:
+        """Begin anew, and eliminate first on numbers, then on entries that are proven not to be zero."""
+        self._rows = {i: {**row, _RIGHT: Entry(right[i], 0.0)} for i, row in enumerate(rows)}
+        self._holders: dict[int, set[int]] = defaultdict(set)
+        """For each column that is left, the rows that have an entry in it."""
+        for i, row in enumerate(rows):
+            for col in row:
+                self._holders[col].add(i)
+        self._pivots: list[tuple[int, dict[int, Entry]]] = []
+        if len(self._holders) != len(rows):
+            raise SingularError
+        self._take_static_pivots(lambda value: value.is_constant(), longest)
+        self._take_static_pivots(is_nonzero, longest)
+
+    def _take_static_pivots(self, is_safe: Callable[[SX], bool], longest: float) -> None:
+        """Eliminate on entries that are known not to be zero: short rows and columns first, which keeps fill-in low.
+
+        A pivot is passed over if it could make a row grow to more entries than `longest`.
+        """
         queue = [(len(row), i) for i, row in self._rows.items()]
         heapq.heapify(queue)
         while queue:
@@ -82,11 +100,28 @@ class Elimination:
             if row is None or len(row) != length:
                 continue
             for col in sorted(row.keys() - {_RIGHT}, key=lambda col: (len(self._holders[col]), col)):
+                if not is_safe(row[col].value):
+                    continue
+                gain = length - _NO_GAIN
+                if gain > 0 and any(len(self._rows[other]) + gain > longest for other in self._holders[col] - {i}):
+                    continue
                 largest = max(abs(self._rows[other][col].generic) for other in self._holders[col])
-                if abs(row[col].generic) > _PIVOT_THRESHOLD * largest and is_safe(row[col].value):
+                if abs(row[col].generic) > _PIVOT_THRESHOLD * largest:
                     for changed in self._eliminate(i, col):
                         heapq.heappush(queue, (len(self._rows[changed]), changed))
                     break
+
+    def _take_largest_pivots(self) -> None:
+        """Eliminate all columns that are left, each time the first of those with the fewest entries."""
+        rank = {col: place for place, col in enumerate(self._holders)}
+        queue = [(len(rows), rank[col], col) for col, rows in self._holders.items()]
+        heapq.heapify(queue)
+        while queue:
+            count, _, col = heapq.heappop(queue)
+            if col in self._holders and len(self._holders[col]) == count:
+                self._take_largest_pivot(col)
+                for changed in self._pivots[-1][1].keys() - {col, _RIGHT}:
+                    heapq.heappush(queue, (len(self._holders[changed]), rank[changed], changed))
 
     def _take_largest_pivot(self, col: int) -> None:
         """Eliminate a column by partial pivoting, with the comparisons and the swaps of rows left to run time."""

@@ -145,8 +145,13 @@ class Solution:
         """Return the given unknowns and all that they are computed from."""
         found = set(keys)
         stack = list(found)
+        visited: set[frozenset[Key]] = set()  # all unknowns of a block have the same needs
         while stack:
-            new = self._needs.get(stack.pop(), frozenset()) - found
+            needs = self._needs.get(stack.pop(), frozenset())
+            if needs in visited:
+                continue
+            visited.add(needs)
+            new = needs - found
             found |= new
             stack += new
         return found
