@@ -308,6 +308,11 @@ def course_of(result: Result, name: str) -> Course:
     return Course.through(result.time, result[name], "" if name == "time" else "is known only at the rows")
 
 
+def courses_of(result: Result) -> Mapping[str, Course]:
+    """Return the signals that were followed, by name."""
+    return result._courses
+
+
 def origin_of(result: Result) -> Origin | None:
     """Return what is known of the model behind a result. One that was read from a file has nothing."""
     return result._origin

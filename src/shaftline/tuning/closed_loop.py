@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
+from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,14 +28,16 @@ from shaftline.model.system import inside
 from shaftline.runtime.compiled_model import CompiledModel
 from shaftline.runtime.failures import SimulationError
 from shaftline.runtime.held_solver import Placed
-from shaftline.runtime.result import Result, course_of
+from shaftline.runtime.result import Result, course_of, courses_of
 from shaftline.runtime.settings import Run, check_settings
 from shaftline.runtime.simulation import run_model
 from shaftline.runtime.step_response import jumps_of, limit_flags, time_in_saturation
 
 from .assessment import Assessment, Trial
 from .goals import Goals
+from .known_states import KnownStates
 from .loops import DECOUPLER_GAINS, ControlLoop, label
+from .parallel_runs import ParallelRuns
 from .responses import Loading, Response, Standard, steps_of
 
 _STEP_TEST_LENGTH = 50
@@ -98,6 +102,10 @@ class ClosedLoop:
         """The present values of the parameters that are tuned."""
         if self.present.keys() - self._probed.model.parameters.keys():  # some are not yet run-time values
             self._probed = Probed(system, probes, self.present, dead_times)
+        self._known_states = KnownStates(self._probed)
+        gains = {name for loop in loops for pair in loop.gains for name in pair}
+        self._tunes_only_gains = self.present.keys() <= gains and not self._probed.model.flat.iterates
+        """Any other parameter, and any initial equation, might set a discrete variable at the start."""
         self._model = CompiledModel(loosened(flatten(system, dead_times=dead_times), self.present))
         self._has_fmus = bool(self._model.flat.externals)
         self._run = self._checked(conditions.settings)
@@ -166,32 +174,47 @@ class ClosedLoop:
                 models[""] = whole_system(placed)
             return models
 
+    @property
+    def places(self) -> list[tuple[str, str]]:
+        """Each operating point with each variant, by their names."""
+        return list(itertools.product(self.points, self._variants))
+
+    def blank(self, parameters: Mapping[str, float]) -> Assessment:
+        """Begin the assessment of some values, with no figures yet."""
+        return Assessment(dict(parameters), _loads=self._loads)
+
     def assess(self, parameters: Mapping[str, float]) -> Assessment:
         """Compute all figures of some values: the margins, the linear step responses and the runs."""
-        assessment = self.linearise(parameters, thorough=True)
-        self.simulate(assessment, thorough=True)
-        return assessment
-
-    def linearise(self, parameters: Mapping[str, float], *, thorough: bool = False) -> Assessment:
-        """Compute the margins. If `thorough`, add the step responses, the whole system's stability and all warnings."""
-        found = Assessment(dict(parameters), _loads=self._loads)
-        for point, (variant, changes) in itertools.product(list(self.points), self._variants.items()):
-            try:
-                with self._reach(point, {**changes, **parameters}, brief=not thorough) as placed:
-                    found._doubts += placed.doubts
-                    keys = {label(name, point, variant): loop for name, loop in self._distinct.items()}
-                    for key, loop in keys.items():
-                        self._add_margins(found, key, loop, placed, thorough)
-                    if thorough and all(found.margins[key].stable for key in keys):
-                        self._check_whole_system(found, label("the whole system", point, variant), placed)
-            except SimulationError as error:
-                found.failures.append(f"{label('the operating point', point, variant)}: {error}")
+        found = self.blank(parameters)
+        for point, variant in self.places:
+            self.linearise(found, point, variant, thorough=True)
+        with self.begin_runs(parameters, thorough=True) as runs:
+            self.add_runs(found, runs)
+        self.add_step_tests(found)
+        for key, trial in found._trials.items():
+            saturation = time_in_saturation(trial.result, trial.result.time[0])
+            found.transients[key] = trial.response.transient(saturation)
         return found
 
-    def simulate(self, found: Assessment, *, thorough: bool = False) -> None:
-        """Add the runs to `found`. Unless `thorough`, they have only what the goals need: no rows or `transients`."""
+    def linearise(self, found: Assessment, point: str, variant: str, *, thorough: bool = False) -> None:
+        """Add the margins at one place. If `thorough`, add step responses, the whole system's stability and warnings."""
+        try:
+            with self._reach(point, {**self._variants[variant], **found.parameters}, brief=not thorough) as placed:
+                found._doubts += placed.doubts
+                keys = {label(name, point, variant): loop for name, loop in self._distinct.items()}
+                for key, loop in keys.items():
+                    self._add_margins(found, key, loop, placed, thorough)
+                if thorough and all(found.margins[key].stable for key in keys):
+                    self._check_whole_system(found, label("the whole system", point, variant), placed)
+        except SimulationError as error:
+            found.failures.append(f"{label('the operating point', point, variant)}: {error}")
+
+    def begin_runs(
+        self, parameters: Mapping[str, float], pool: Executor | None = None, *, thorough: bool = False
+    ) -> ParallelRuns:
+        """Set out a run for each case and variant. Unless `thorough`, they record only what the goals need."""
         if self._run is None:
-            return
+            return ParallelRuns({}, None)
         run, outputs = self._run, self._outputs
         loops = [loop for loop in self._distinct.values() if not loop.opened]
         followed = [*(name for loop in loops for name in (loop.measured, loop.setpoint)), *self._goals.effort]
@@ -201,25 +224,58 @@ class ClosedLoop:
         if not thorough and not self._has_fmus:
             run, outputs = run._replace(interval=run.stop - run.start_time), followed
         selection = self._model.select(dict.fromkeys(outputs), dict.fromkeys(followed))
+        runs = {}
         for (case, of_case), (variant, of_variant) in itertools.product(self._cases.items(), self._variants.items()):
-            key = label(case, variant)
-            try:
-                result = run_model(self._model, run, selection, {**of_case, **of_variant, **found.parameters})
-            except SimulationError as error:
-                found.failures.append(f"{key or 'the run'}: {error}")
+            changes = {**of_case, **of_variant, **parameters}
+            runs[label(case, variant)] = functools.partial(run_model, self._model, run, selection, changes)
+        return ParallelRuns(runs, None if self._has_fmus else pool)  # an FMU may not bear several instances at once
+
+    def add_runs(self, found: Assessment, runs: ParallelRuns) -> None:
+        """Finish some runs, and add them to `found`, which has its margins already."""
+        loops = [loop for loop in self._distinct.values() if not loop.opened]
+        for key, result in runs.outcomes().items():
+            if isinstance(result, SimulationError):
+                found.failures.append(f"{key or 'the run'}: {result}")
                 continue
             found.results[key] = result
             found._doubts += result.warnings
-            found._doubts += [f"{name} {caveat}" for name in followed if (caveat := course_of(result, name).caveat)]
+            found._doubts += [f"{name} {course.caveat}" for name, course in courses_of(result).items() if course.caveat]
             for loop in loops:
                 response = self._response(loop, result, found)
                 found._trials[label(loop.measured, key)] = Trial(loop.measured, response, result)
                 found._iae[loop.measured] = found._iae.get(loop.measured, 0.0) + response.iae
-        self._add_step_tests(found)
-        if thorough:
-            for key, trial in found._trials.items():
-                saturation = time_in_saturation(trial.result, trial.result.time[0])
-                found.transients[key] = trial.response.transient(saturation)
+
+    def add_step_tests(self, found: Assessment) -> None:
+        """Step each set point that has a `step` goal, from each operating point and with the outer loops open."""
+        if self._run is None:
+            return
+        tested = {name: keys for name, keys in self._goals.loops.items() if "step" in keys}
+        for (name, keys), point, variant in itertools.product(tested.items(), self.points, self._variants):
+            if (margins := found.margins.get(label(name, point, variant))) is None:
+                continue
+            loop, key = self._distinct[name], label(name, "step test", point, variant)
+            if "duration" in keys:
+                duration = keys["duration"]
+            elif margins.phase_margin_at:
+                duration = _STEP_TEST_LENGTH / margins.phase_margin_at
+            else:
+                duration = self._run.stop - self._run.start_time
+            changes = {**self._variants[variant], **found.parameters}
+            outputs = list(dict.fromkeys([loop.measured, loop.setpoint, *loop.actuators, *self._flags]))
+            try:
+                test = Experiment(self._system, self._probed, self.points[point], loop.setpoint, changes=changes)
+                if not (step := test.size(keys["step"], f"goals.loops.{name}.step")):
+                    raise ModelError("a step cannot be zero", f"goals.loops.{name}.step")
+                result = test.run(
+                    duration, duration / _STEP_TEST_ROWS, outputs, step, {}, followed=outputs, frozen=True
+                )
+            except SimulationError as error:
+                found.failures.append(f"{key}: {error}")
+                continue
+            courses = course_of(result, loop.measured), course_of(result, loop.setpoint)
+            # With the outer loop open, its plant drifts away and may leave the inner loop a lasting error.
+            response = Response(*courses, np.zeros(0), Standard(self._goals.band, allows_offset=True), Loading())
+            found._trials[key] = Trial(name, response, result, is_step_test=True)
 
     @contextlib.contextmanager
     def _reach(self, point: str, changes: Mapping[str, Any], *, brief: bool = False) -> Iterator[Placed]:
@@ -230,9 +286,18 @@ class ClosedLoop:
                 placed.closes_play = recipe.close_backlash
                 yield placed
             return
-        with recipe.reach(self._system, self._probed, changes, brief=brief) as placed:
+        key = point, repr({name: value for name, value in changes.items() if name not in self.present})
+        may_recur = brief and recipe.steady and self._tunes_only_gains
+        with contextlib.ExitStack() as stack:
+            if may_recur and (known := self._known_states.revisit(key, changes, stack)):
+                known.closes_play = recipe.close_backlash
+                yield known
+                return
+            placed = stack.enter_context(recipe.reach(self._system, self._probed, changes, brief=brief))
             if recipe.steady and recipe.guess is None:  # later searches start from this steady state
                 self.points[point] = recipe_of(OperatingPoint(recipe, placed), recipe.close_backlash)
+            if may_recur:
+                self._known_states.note(key, placed)
             yield placed
 
     def _settle(self, point: str, changes: Mapping[str, Any]) -> Settled:
@@ -318,37 +383,6 @@ class ClosedLoop:
         measured, setpoint = course_of(result, loop.measured), course_of(result, loop.setpoint)
         standard = Standard(self._goals.band, has_no_integral, reaction)
         return Response(measured, setpoint, jumps, standard, loading, self.delay)
-
-    def _add_step_tests(self, found: Assessment) -> None:
-        """Step each set point that has a `step` goal, from each operating point and with the outer loops open."""
-        tested = {name: keys for name, keys in self._goals.loops.items() if "step" in keys}
-        for (name, keys), point, variant in itertools.product(tested.items(), self.points, self._variants):
-            if (margins := found.margins.get(label(name, point, variant))) is None:
-                continue
-            assert self._run is not None
-            loop, key = self._distinct[name], label(name, "step test", point, variant)
-            if "duration" in keys:
-                duration = keys["duration"]
-            elif margins.phase_margin_at:
-                duration = _STEP_TEST_LENGTH / margins.phase_margin_at
-            else:
-                duration = self._run.stop - self._run.start_time
-            changes = {**self._variants[variant], **found.parameters}
-            outputs = list(dict.fromkeys([loop.measured, loop.setpoint, *loop.actuators, *self._flags]))
-            try:
-                test = Experiment(self._system, self._probed, self.points[point], loop.setpoint, changes=changes)
-                if not (step := test.size(keys["step"], f"goals.loops.{name}.step")):
-                    raise ModelError("a step cannot be zero", f"goals.loops.{name}.step")
-                result = test.run(
-                    duration, duration / _STEP_TEST_ROWS, outputs, step, {}, followed=outputs, frozen=True
-                )
-            except SimulationError as error:
-                found.failures.append(f"{key}: {error}")
-                continue
-            courses = course_of(result, loop.measured), course_of(result, loop.setpoint)
-            # With the outer loop open, its plant drifts away and may leave the inner loop a lasting error.
-            response = Response(*courses, np.zeros(0), Standard(self._goals.band, allows_offset=True), Loading())
-            found._trials[key] = Trial(name, response, result, is_step_test=True)
 
     def _checked(self, settings: Mapping[str, Any]) -> Run | None:
         """Check the settings of the runs. Without a stop time there are no runs, and this returns None."""

@@ -13,6 +13,7 @@ from shaftline.model.errors import join, listing
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.units import pretty_unit
+from shaftline.runtime.cores import one_blas_thread
 from shaftline.runtime.progress import ProgressDisplay
 from shaftline.runtime.settings import check_settings
 
@@ -135,6 +136,7 @@ class TuningError(ShaftlineError):
         return type(self), (str(self), self.tuning)
 
 
+@one_blas_thread()
 def tune(
     system: Component,
     controller: str | Iterable[str],

@@ -14,6 +14,7 @@ import numpy as np
 from shaftline.model import ModelError
 from shaftline.model.errors import nearest
 from shaftline.model.limits import WORKERS, at_most
+from shaftline.runtime.cores import usable_cores
 from shaftline.runtime.progress import ProgressDisplay
 
 from ..factors import whole
@@ -80,7 +81,7 @@ class Runner:
         self.table = StudyTable(subject._units(), subject._shown_units() | dict(shown), subject._response_names() or [])
         workers = options.get("workers")
         self._automatic = workers is None
-        self._workers = _cores() if workers is None else whole("workers", workers, 1)
+        self._workers = usable_cores() if workers is None else whole("workers", workers, 1)
         at_most(WORKERS, 1 if workers is None else self._workers, "workers", "workers")
         self._others: list[Process | Cluster] = []
         self._takes_part = True
@@ -266,10 +267,6 @@ class _Job:
         self.filled += rows
         if self.filled == len(self.numbers):
             self.finished.set()
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def require_some(table: StudyTable) -> None:
