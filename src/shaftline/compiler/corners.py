@@ -16,6 +16,8 @@ _ONSET = 10.0
 _CORNERED = {casadi.OP_FABS, casadi.OP_FMIN, casadi.OP_FMAX}
 _STEPWISE = {casadi.OP_LT, casadi.OP_LE, casadi.OP_EQ, casadi.OP_NE, casadi.OP_FLOOR, casadi.OP_CEIL, casadi.OP_SIGN}
 """Their results have no slope. They include the reading of a table's cells."""
+_STRAIGHT = {casadi.OP_ADD, casadi.OP_SUB, casadi.OP_NEG, casadi.OP_TWICE, *_CORNERED}
+"""Between corners, their results are linear in all their operands."""
 
 
 class Corner(NamedTuple):
@@ -38,13 +40,15 @@ class Corners(NamedTuple):
     """For each output, a mask whose bit i is set if it has the corner `in_outputs[i]`."""
     is_delayed: list[bool]
     """For each of `always`, whether the argument of a delay has it."""
+    is_straight: list[bool]
+    """For each output, whether it is known to be linear in the states and the time, between corners and events."""
 
 
 def find_corners(ode: Ode, outputs: SX, moving: SX) -> Corners:
     """Find the corners of the equations, and of some `outputs`. `moving` are the symbols that a step changes."""
     lower = ode.lower
     if not lower.has_corners:
-        return Corners([], [], [0] * outputs.numel(), [])
+        return Corners([], [], [0] * outputs.numel(), [], [False] * outputs.numel())
     powers = [value for (kind, _), value in ode.energy.items() if kind != "stored"]
     read = [*(guard.argument for guard in lower.guards), *powers]
     arguments = entries(ode.solution(column([delay.argument for delay in lower.delays])))
@@ -56,9 +60,12 @@ def find_corners(ode: Ode, outputs: SX, moving: SX) -> Corners:
     for argument in arguments:
         delayed |= graph.masks[graph.visit(argument)]
     count = len(graph.corners)
-    masks = [graph.masks[graph.visit(output)] >> count for output in entries(outputs)]
+    numbers = [graph.visit(output) for output in entries(outputs)]
+    masks = [graph.masks[number] >> count for number in numbers]
     corners = list(graph.corners.values())
-    return Corners(corners[:count], corners[count:], masks, [bool(delayed >> i & 1) for i in range(count)])
+    is_delayed = [bool(delayed >> i & 1) for i in range(count)]
+    is_straight = [number not in graph.curved for number in numbers]
+    return Corners(corners[:count], corners[count:], masks, is_delayed, is_straight)
 
 
 class _Graph:
@@ -69,7 +76,10 @@ class _Graph:
         """By what they compare, since `minimum` and `maximum` of the same two values share a corner."""
         self.masks: dict[int, int] = {}
         """For each number, a mask of the corners in that node and under it."""
+        self.curved: set[int] = set()
+        """The nodes that may not be linear in the states and the time, between corners and events."""
         self._ode = ode
+        self._straight_symbols = identities(column([ode.unknowns.time, ode.unknowns.vector(ode.states)]))
         self._moving_symbols = moving
         self._moving: set[int] = set()
         self._numbers: dict[int, int] = {}
@@ -104,7 +114,23 @@ class _Graph:
                 self._moving.add(number)
                 mask |= self._note_corner(node, operands, numbers)
             self.masks[number] = mask
+            is_solved_for = identity in self._moving_symbols and identity not in self._straight_symbols
+            if is_solved_for or self._bends(op, numbers):
+                self.curved.add(number)
         return self._numbers[root.element_hash()]
+
+    def _bends(self, op: int, operands: list[int]) -> bool:
+        """Tell whether the result of an operation is curved."""
+        if self.curved.intersection(operands):
+            return True
+        moves = [operand in self._moving for operand in operands]
+        if op == casadi.OP_MUL:
+            return all(moves)
+        if op == casadi.OP_DIV:
+            return moves[1]
+        if op == casadi.OP_IF_ELSE_ZERO:
+            return moves[0]
+        return any(moves) and op not in _STRAIGHT
 
     def _note_corner(self, node: SX, operands: list[SX], numbers: list[int]) -> int:
         """Note the corner of an operation on moving operands. Returns its bit in the masks, or 0 if it has none."""

@@ -100,6 +100,8 @@ class Program:
     """For each output, whether it can change between events."""
     output_corners: list[int]
     """For each output, a mask of its corners among those that only outputs have."""
+    straight: list[bool]
+    """For each output, whether it is known to be linear in the states and the time, between corners and events."""
     stepwise: list[bool]
     """For each output, whether it changes, but only at events."""
     running: Dependencies | None

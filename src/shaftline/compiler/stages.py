@@ -12,7 +12,7 @@ from shaftline.model.expr import Symbol
 
 from .balancing import Balancing, balancing, with_shifts
 from .contacts import LIMITS, SELECTORS
-from .corners import find_corners
+from .corners import Corners, find_corners
 from .dependencies import trace
 from .flat import FlatModel
 from .graph import (
@@ -98,7 +98,7 @@ class _Layout:
             self.fields |= balanced.fields
         cyclic = self._cyclic(self._jacobian(equations, balanced))
         signals, outputs = self._outputs()
-        output_corners = self._corners()
+        corners = self._corners()
         flat = unknowns.flat
         derived = [symbol for symbol in flat.derived if isinstance(symbol.declaration, Parameter)]
         derived = derived if exported or flat.inputs or flat.externals else []
@@ -138,7 +138,8 @@ class _Layout:
             derived=[flat.names[symbol] for symbol in derived],
             delays=[delay.origin for delay in ode.lower.delays],
             moving=moving,
-            output_corners=output_corners,
+            output_corners=corners.masks,
+            straight=corners.is_straight,
             stepwise=[steps and not moves for moves, steps in zip(moving, held, strict=True)],
             running=running,
             starting=starting,
@@ -317,9 +318,10 @@ class _Layout:
             self.stages["remembered"] = self._explicit([memory.value for memory in lower.memories])
             self.fields |= iteration_fields(lower, solution)
 
-    def _corners(self) -> list[int]:
-        """Lay out the gaps of the corners, if the model has any. Returns the mask of each output's own corners."""
-        always, in_outputs, masks, is_delayed = find_corners(self.ode, self.stages["output"], self.moving)
+    def _corners(self) -> Corners:
+        """Lay out the gaps of the corners, if the model has any. Returns the corners."""
+        corners = find_corners(self.ode, self.stages["output"], self.moving)
+        always, in_outputs, is_delayed = corners.always, corners.in_outputs, corners.is_delayed
         if always:
             self.stages["corner_gaps"] = column([corner.gap for corner in always])
             self.fields["is_delayed"] = is_delayed
@@ -328,7 +330,7 @@ class _Layout:
         if always or in_outputs:
             self.fields |= {"corners": len(always), "output_corners": len(in_outputs)}
             self.fields["is_onset"] = [corner.is_onset for corner in always + in_outputs]
-        return masks
+        return corners
 
     def _check_equalities(self) -> None:
         """Refuse `==` on a value that moves, which passes another without ever being equal to it."""

@@ -46,6 +46,7 @@ class Values:
         self._all = self._symbols | {flat.names[symbol]: symbol for symbol in flat.derived}
         self._slots = {name: slot for slot, name in enumerate(self._symbols)}
         self._flat, self._signal_units = flat, _signal_units(flat)
+        self._filled: dict[tuple[str, str], str] = {}
         quantities = flat.variables + flat.discretes
         self.units = {flat.names[v]: self._unit_of_variable(v) for v in quantities}
         self.parameters = {name: self._convert(name, flat.values[symbol]) for name, symbol in self._symbols.items()}
@@ -152,6 +153,12 @@ class Values:
         """Fill in a template with the units of the component's signals. It is empty if one of those is not known."""
         if "[" not in template:
             return template
+        if (key := (self._flat.names[symbol], template)) not in self._filled:
+            self._filled[key] = self._fill(symbol, template)
+        return self._filled[key]
+
+    def _fill(self, symbol: Symbol, template: str) -> str:
+        """Do the work of `_unit`."""
         known = {name: self._signal_units.get(getattr(symbol.owner, name)) for name in _REFERENCE.findall(template)}
         if not all(found and len(found) == 1 for found in known.values()):
             return ""

@@ -137,7 +137,7 @@ class Metric:
         with inside("band"):
             band = checked_si(table.get("band", SETTLING_BAND), "1", "settling band", above=0, below=1)
         since = read_number("from", table["from"], "s") if "from" in table else None
-        self._step = {"target": target, "since": since, "band": band}
+        self._step = {"target": target, "since": since, "band": band, "only": figure}
         self.absent = _OF_STEPS[figure]
         self.unit = {"overshoot": "1", "steady_error": self.unit, "iae": _times_seconds(self.unit)}.get(figure, "s")
 

@@ -6,14 +6,16 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from shaftline.measuring.measure import caveats_of
 from shaftline.model import Component, ModelError, Option, ShaftlineError
 from shaftline.model.errors import join
 from shaftline.model.internal import all_parts, declared, identity_of
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
+from shaftline.runtime.following import needs_rows
 from shaftline.runtime.model import compiled_model
 from shaftline.runtime.result import Result
-from shaftline.runtime.settings import check_settings, end_of_table, names_a_table
+from shaftline.runtime.settings import Run, check_settings, end_of_table, names_a_table
 from shaftline.runtime.simulation import run_model
 
 from .algebraic_derivatives import AlgebraicDerivatives
@@ -69,6 +71,11 @@ class Simulated(Subject):
             needed += model.select(outputs).places
         followed = (name for metric in self._metrics.values() if metric.needs_course for name in metric.signals)
         self._selection = model.select(dict.fromkeys(needed), dict.fromkeys(followed))
+        reads_rows = any(metric.function for metric in self._metrics.values())
+        self._without_rows: Run | None = None
+        """The same run with only its first and last rows, if the others would serve nothing."""
+        if not reads_rows and not needs_rows(model, self._run, self._selection):
+            self._without_rows = self._run._replace(interval=self._run.stop - self._run.start_time)
 
     def _number(self, name: str, value: object) -> float:
         values = self._model.values
@@ -125,6 +132,11 @@ class Simulated(Subject):
         return fingerprint(model.program.source, model.parameters, self._run.given, metrics, fmus)
 
     def _outcome(self, point: Point) -> Row:
+        if self._without_rows:
+            result = run_model(self._model, self._without_rows, self._selection, point)
+            # A course that was too long to keep is replaced by the rows, which are then needed after all.
+            if not caveats_of(result, self._selection.followed):
+                return self._measured(result)
         return self._measured(run_model(self._model, self._run, self._selection, point))
 
     def _row_from_rows(self, point: Point) -> Row | None:

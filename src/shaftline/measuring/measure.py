@@ -202,8 +202,7 @@ class Measure:
             case "mean":
                 value = course.integral() / span
             case "rms":
-                _, values, weights = course.quadrature()
-                value = math.sqrt(weights @ values**2 / span)
+                value = math.sqrt(course.square_integral() / span)
             case "amplitude" | "phase":
                 amplitude, phase = measures.sine(course, self._frequency)
                 value = phase if self.kind == "phase" else amplitude

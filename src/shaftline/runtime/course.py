@@ -163,8 +163,20 @@ class Course:
         """Find when the signal passes some levels, each between the outline's point `after` and the next one."""
         return self.times_of(self.outline.pieces[after], self._crossing_shares(after, levels))
 
+    def crossing(self, after: int, level: float) -> float:
+        """Do the same for one level, which is far quicker."""
+        pieces, shares, _ = self.outline
+        piece, following = pieces[after : after + 2].tolist()
+        terms = self.terms[:, piece].tolist()
+        terms[0] -= level
+        share = polynomials.root(terms, shares[after], shares[after + 1] if piece == following else 1.0)
+        begin, end = self.edges[piece : piece + 2].tolist()
+        return float(begin + share * (end - begin))
+
     def jumps(self) -> Array:
         """Find the instants at which the signal jumps, other than at its stop."""
+        if self.range()[0] == self.range()[1]:
+            return np.zeros(0)
         steps = np.abs(self.terms[0, 1:] - self.terms[:, :-1].sum(axis=0))
         times = self.edges[1:-1][steps > _LEAST_JUMP * np.abs(self.terms[0]).max()]
         return np.unique(times[times < self.stop - _time_tolerance(self.stop)])
@@ -176,6 +188,11 @@ class Course:
     def absolute_integral(self) -> float:
         """Integrate the signal's magnitude over the whole time."""
         return polynomials.absolute_integral(self.terms, self.edges)
+
+    def square_integral(self) -> float:
+        """Integrate the signal's square over the whole time."""
+        values = _GAUSS_POWERS.T @ self.terms
+        return float(_GAUSS_WEIGHTS @ (values * values) @ (self.edges[1:] - self.edges[:-1])) / 2
 
     def quadrature(self) -> tuple[Array, Array, Array]:
         """Sample the signal for Gauss–Legendre quadrature in each piece.

@@ -8,9 +8,9 @@ from shaftline.model.types import Array
 
 from .compiled_model import CompiledModel, Selection
 from .course import Course
-from .native import TERMS, Follower
+from .native import Follower
 from .result import Result
-from .settings import MOST_VALUES
+from .settings import MOST_VALUES, Run
 
 
 class Following:
@@ -53,21 +53,40 @@ class Following:
 
     def courses(self, result: Result) -> dict[str, Course]:
         """The courses of a finished run. Its last row has the values after any event at the stop."""
-        times, found = np.array(self._times), {}
-        from_fmu = f"comes from an FMU, so it is known only at points up to {np.diff(times).max(initial=0):.3g} s apart"
-        for name, (source, sign) in self._external.items():
-            found[name] = Course.through(times, sign * np.array(self._points[source]), from_fmu)
+        found, from_fmu = {}, ""
+        if self._external or self._driven:
+            times = np.array(self._times)
+            gap = np.diff(times).max(initial=0)
+            from_fmu = f"comes from an FMU, so it is known only at points up to {gap:.3g} s apart"
+            for name, (source, sign) in self._external.items():
+                found[name] = Course.through(times, sign * np.array(self._points[source]), from_fmu)
         if self._follower.is_full:
             caveat = "is known only at the rows, as the run has too many steps to keep them all"
             return found | {name: Course.through(result.time, result[name], caveat) for name in self._own}
         if self._follower.count:
             starts, terms = self._follower.pieces()
-            edges = np.concatenate([starts, result.time[-1:], result.time[-1:]])
+            edges = np.empty(len(starts) + 1)
+            edges[:-1], edges[-2:] = starts, result.time[-1]
             for name, (column, sign) in self._own.items():
-                last = result[name][-1] * (np.arange(TERMS) == 0)
-                pieces = np.column_stack([sign * terms[self._columns.index(column)], last])
+                pieces = np.multiply(terms[self._columns.index(column)], sign, order="C")
+                pieces[0, -1] = result[name][-1]
                 found[name] = Course(edges, pieces, from_fmu if name in self._driven else "")
         return found
+
+
+def needs_rows(model: CompiledModel, run: Run, selection: Selection) -> bool:
+    """Tell whether rows between the start and the stop could show something that the signals' courses miss.
+
+    Rows reveal a narrow feature, or a value that is not finite, between the samples of a course. A signal has neither
+    if it is linear in the states wherever no step has to end.
+    """
+    program = model.program
+    if model.flat.externals or program.point_speeds or run.native.step:  # fixed steps ignore corners
+        return True
+    return not all(
+        column < len(program.states) or not program.moving[column] or program.straight[column]
+        for column in selection.columns.tolist()
+    )
 
 
 def _follows_from_fmus(model: CompiledModel, column: int) -> bool:

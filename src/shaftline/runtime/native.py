@@ -190,10 +190,15 @@ class Follower:
         return bool(self._course.count >= self._course.limit)
 
     def pieces(self) -> tuple[Array, Array]:
-        """The start of each piece, and the terms of the polynomials by output, power and piece."""
-        table = np.ctypeslib.as_array(self._course.pieces, (self.count, self._piece_size))
-        terms = table[:, 2:].reshape(self.count, self._signals, TERMS + 1)[:, :, :TERMS]
-        return table[:, 0].copy(), terms.transpose(1, 2, 0).copy()
+        """The start of each piece, and the terms of the polynomials by output, power and piece.
+
+        Both have one more piece at the end, of zeros, for the caller to fill in.
+        """
+        count = self.count
+        table = np.zeros((count + 1, self._piece_size))
+        ctypes.memmove(address_of(table), self._course.pieces, count * table.strides[0])
+        terms = table[:, 2:].reshape(count + 1, self._signals, TERMS + 1)[:, :, :TERMS]
+        return table[:, 0], terms.transpose(1, 2, 0)
 
 
 class Solver:

@@ -163,6 +163,12 @@ SL_EXPORT void roots(const double *terms, ptrdiff_t count, const double *low, co
     }
 }
 
+/* Does the same for the first polynomial alone. */
+SL_EXPORT double one_root(const double *terms, ptrdiff_t count, double low, double high) {
+    const polynomial p = piece(terms, count, 0);
+    return root(&p, low, high);
+}
+
 /* The mean magnitude of a polynomial. One that crosses zero is summed in parts, from its integral at each crossing. */
 static double mean_magnitude(const polynomial *p) {
     polynomial mean; /* from the share 0 up to any other */

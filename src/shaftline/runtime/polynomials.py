@@ -21,6 +21,7 @@ _SIGNATURES = {
     "outlines": (c_ssize_t, [c_ssize_t, c_void_p, c_void_p, c_void_p]),
     "extremes": (None, [c_void_p]),
     "roots": (None, [c_void_p, c_void_p, c_void_p]),
+    "one_root": (c_double, [c_double, c_double]),
     "absolute_integral": (c_double, [c_void_p]),
     "trim": (None, [c_ssize_t, c_double, c_double]),
     "trim_all": (None, [c_void_p, c_void_p]),
@@ -29,6 +30,7 @@ _SIGNATURES = {
 _USUAL_POINTS = 3
 """An outline first gets room for this many points a piece: both ends, and one turning point."""
 _Range = c_double * 2
+_Polynomial = c_double * TERMS
 
 
 @functools.cache
@@ -75,6 +77,11 @@ def roots(terms: Array, low: Array, high: Array) -> Array:
     terms, low, high, shares = _for_c(terms, TERMS, count), _for_c(low, count), _for_c(high, count), np.empty(count)
     _library().roots(address_of(terms), count, address_of(low), address_of(high), address_of(shares))
     return shares
+
+
+def root(terms: list[float], low: float, high: float) -> float:
+    """Find a root of one polynomial between two shares."""
+    return float(_library().one_root(_Polynomial(*terms), 1, low, high))
 
 
 def absolute_integral(terms: Array, edges: Array) -> float:

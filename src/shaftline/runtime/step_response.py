@@ -1,7 +1,8 @@
-"""The figures of a step response. This needs only NumPy, so that a study's workers start quickly."""
+"""The figures of a step response. This needs no SciPy, so that a study's workers start quickly."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
@@ -78,8 +79,10 @@ class Transient:
         }
 
 
-def of_result(response: Result, signal: str, target: Any, since: float | str | None, band: float) -> Transient:
-    """Measure the step response of a signal in a result. `analysis.transient` explains the arguments."""
+def of_result(
+    response: Result, signal: str, target: Any, since: float | str | None, band: float, only: str = ""
+) -> Transient:
+    """Measure the step response of a signal in a result. `analysis.transient` and `measure_step` explain the rest."""
     values = course_of(response, signal)
     # A text is a signal's name unless it begins with a number, as "1000 rpm" does.
     named = isinstance(target, str) and (target in response or not target.lstrip(" +-.")[:1].isdigit())
@@ -94,7 +97,8 @@ def of_result(response: Result, signal: str, target: Any, since: float | str | N
     if named:
         goal = course_of(response, target).between(start, values.stop, closed=False)
     values = values.between(start, values.stop, closed=False)
-    return measure_step(values, values.first, goal, target is not None, band, time_in_saturation(response, start))
+    saturation = time_in_saturation(response, start) if only in ("", "time_in_saturation") else None
+    return measure_step(values, values.first, goal, target is not None, band, saturation, only)
 
 
 def in_si(value: Any, unit: str, key: str) -> float | None:
@@ -132,7 +136,13 @@ def time_in_saturation(result: Result, since: float) -> float | None:
 
 
 def measure_step(
-    values: Course, initial: float, goal: Course | float, targeted: bool, band: float, saturation: float | None
+    values: Course,
+    initial: float,
+    goal: Course | float,
+    targeted: bool,
+    band: float,
+    saturation: float | None,
+    only: str = "",
 ) -> Transient:
     """Compute the figures of a response to a step at its start.
 
@@ -143,6 +153,7 @@ def measure_step(
         targeted: Whether the user gave that goal. If not, it is only the last value, and there is no steady error.
         band: How close to the goal counts as settled, as a share of the step.
         saturation: The time in saturation, in seconds, which is passed on.
+        only: The name of the one figure that is needed, so that others may be left out; by default all are.
 
     Returns:
         The figures. A response without a target that does not settle has none but the time in saturation.
@@ -155,11 +166,11 @@ def measure_step(
         return Transient(time_in_saturation=saturation)
     error = final - values.last if abs(final - values.last) > ROUNDING * largest else 0.0
     return Transient(
-        rise_time=rise_time(values, initial, final) if is_step else None,
+        rise_time=rise_time(values, initial, final) if is_step and only in ("", "rise_time") else None,
         overshoot=overshoot(values, initial, final) if is_step else None,
         settling_time=settling,
         steady_error=error if targeted else None,
-        iae=(values - goal).absolute_integral(),
+        iae=(values - goal).absolute_integral() if only in ("", "iae") else None,
         time_in_saturation=saturation,
     )
 
@@ -179,24 +190,26 @@ def overshoot(values: Course, initial: float, final: float) -> float:
 
 def rise_time(values: Course, initial: float, final: float) -> float | None:
     """Return the time from 10 % to 90 % of a step, or None if the signal does not get so far."""
-    reached = (values.outline.values - initial) / (final - initial) >= np.array(_RISE)[:, None]
-    if not reached[-1].any():
-        return None
-    first = reached.argmax(axis=1)  # for each of the two levels, the first point of the outline beyond it
-    times = values.crossings(np.maximum(first - 1, 0), initial + np.array(_RISE) * (final - initial))
-    low, high = np.where(first > 0, times, values.start)
-    return float(high - low)
+    progress = (values.outline.values - initial) / (final - initial)
+    times = []
+    for share in _RISE:
+        first = int((progress >= share).argmax())  # the first point of the outline beyond this level
+        if not progress[first] >= share:
+            return None
+        times.append(values.crossing(first - 1, initial + share * (final - initial)) if first else values.start)
+    return times[1] - times[0]
 
 
 def last_time_outside(values: Course, final: float, width: float) -> float:
     """Return the time, from the start, after which a signal stays within `width` of its final value."""
     errors = values.outline.values - final
-    outside = np.flatnonzero(np.abs(errors) > width)[-1:]
+    outside = (np.abs(errors) > width).nonzero()[0]
     if not len(outside):
         return 0.0
-    if outside[0] == len(errors) - 1:
+    last = int(outside[-1])
+    if last == len(errors) - 1:
         return values.stop - values.start
-    return float(values.crossings(outside, final + width * np.sign(errors[outside]))[0]) - values.start
+    return values.crossing(last, final + math.copysign(width, errors[last])) - values.start
 
 
 def settling_time(values: Course, final: float, width: float) -> float | None:
