@@ -36,7 +36,7 @@ MOVE = """async (moves) => {
 
 
 def measure(browser, folder, name, command):
-    """The browser and Python take turns, so that both meet the same load. The times are on the wall clock."""
+    """The browser and Python take turns, so that both meet the same load. Each time is the best on the wall clock."""
     scenario = sl.load_scenario(name)
     getattr(scenario, command)(folder, live=True, progress=False)
     model, pages = sl.build(scenario.system), Pages(browser)
@@ -48,7 +48,7 @@ def measure(browser, folder, name, command):
         native += timeit.repeat(lambda: model.simulate(**scenario.settings, progress=False), number=1, repeat=MOVES)
     pages.close()
     runs, redraws = np.moveaxis(in_page, -1, 0)
-    run, ours, redraw = runs.min(), 1e3 * min(native), np.median(redraws, axis=1).min()
+    run, ours, redraw = runs.min(), 1e3 * min(native), redraws.min()
     size = (folder / "report.html").stat().st_size / 1e6
     of_run, of_redraw = f"{run:8.1f}{ours:8.2f}{run / ours:7.2f}", f"{redraw:8.1f}{redraw / FRAME_MS:7.2f}"
     print(f"  {command + ' ' + name:24}{of_run}{of_redraw}{size:7.2f}")

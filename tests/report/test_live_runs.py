@@ -11,16 +11,19 @@ from shaftline.cli.app import app
 from shaftline.scenario.assemble import parse_override
 from shaftline.scenario.catalog import shipped_scenarios
 from tests.support.browser import PHONE
+from tests.support.helpers import log_of
 from tests.support.live_pages import (
     IDLE,
     ask,
     assert_same_run,
     chosen_values,
+    difference,
     downloaded_csv,
     opened,
     row_error,
     simulated,
     slider,
+    table_of,
     type_in,
 )
 
@@ -281,14 +284,23 @@ def test_a_model_with_an_fmu_gets_an_ordinary_report(tmp_path):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(shipped_scenarios().keys() - {"mr_brake_cosimulation"}))
 def test_every_shipped_scenario_runs_alike_in_webassembly(name, tmp_path, open_page):
+    """Errors of single steps add up. Two runs with other steps may each be off by that sum, which a finer run shows."""
     scenario = sl.load_scenario(name)
     if "stop" not in scenario.settings:
         pytest.skip("it is no simulation")
     scenario.run(tmp_path, live=True, progress=False)
     page = opened(open_page, tmp_path)
     assert page.locator(".live-slider").count()
-    print("ERR", name, row_error(page, simulated(scenario, {})[0]))
-    assert_same_run(page, scenario, {}, within=TOLERANCE)
+    tolerance = float(scenario.settings.get("tolerance", TOLERANCE))
+    native, fine = (simulated(scenario, {}, tolerance=share * tolerance)[0] for share in (1, 0.01))
+    names = downloaded_csv(page).partition("\n")[0].split(",")
+    own_error = difference(table_of(native, names), table_of(fine, names))
+    print(f"{name}: the page differs by {row_error(page, native):.1e}, and a finer run by {own_error:.1e}")
+    within = max(tolerance, 2 * own_error)
+    if log_of(fine) == log_of(native):
+        assert_same_run(page, scenario, {}, within)
+    else:  # the order of its events depends on the steps, as in a rattle
+        assert row_error(page, native) <= within
 
 
 @pytest.mark.parametrize(

@@ -60,23 +60,29 @@ def downloaded_csv(page):
     return download.value.path().read_text("utf-8")
 
 
-def simulated(scenario, values):
+def simulated(scenario, values, **settings):
     """The result of `simulate` with some values changed, and the message of its error if there is one."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", sl.SimulationWarning)
         try:
-            return sl.simulate(scenario.system, **scenario.settings, parameters=values, progress=False), ""
+            return sl.simulate(scenario.system, **scenario.settings | settings, parameters=values, progress=False), ""
         except (sl.SimulationError, sl.ModelError) as error:
             return getattr(error, "result", None), str(error)
 
 
-def row_error(page, result):
-    """The largest difference between the page's rows and a result's, as a share of each signal's size."""
-    header, _, body = downloaded_csv(page).partition("\n")
-    table = np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2)
-    expected = np.column_stack([result[name] for name in header.split(",")])
+def table_of(result, names):
+    return np.column_stack([result[name] for name in names])
+
+
+def difference(table, expected):
+    """The largest difference between two tables, as a share of each signal's size."""
     assert table.shape == expected.shape
     return (np.abs(table - expected) / np.abs(expected).max(axis=0).clip(1e-9)).max()
+
+
+def row_error(page, result):
+    header, _, body = downloaded_csv(page).partition("\n")
+    return difference(np.loadtxt(io.StringIO(body), delimiter=",", ndmin=2), table_of(result, header.split(",")))
 
 
 def assert_same_run(page, scenario, values, within=1e-9):

@@ -21,7 +21,12 @@ from shaftline.runtime.settings import Run
 _OPENING, _CLOSING = "\ud800", "\ud801"
 """They stand for the braces of a field while users' own braces are escaped. No well-formed text holds them."""
 _TINY = 1e-300
-_TESTS = {operator.gt: "above", operator.ge: "at least", operator.lt: "below", operator.le: "at most"}
+_TESTS: dict[object, str] = {
+    operator.gt: "above",
+    operator.ge: "at least",
+    operator.lt: "below",
+    operator.le: "at most",
+}
 
 
 class _Field(float):
