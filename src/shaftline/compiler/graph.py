@@ -78,12 +78,20 @@ def area(table: SX, row: SX) -> SX:
 
 def column(items: Sequence[SX]) -> SX:
     """Return the items as one dense vector, which may be empty."""
-    return casadi.densify(casadi.SX(casadi.vertcat(*items))) if len(items) else casadi.SX(0, 1)
+    if not len(items):
+        return casadi.SX(0, 1)
+    vector = casadi.vcat(list(items))
+    return _dense(vector if isinstance(vector, casadi.SX) else casadi.SX(vector))
+
+
+def _dense(vector: SX) -> SX:
+    """Do as `casadi.densify`. Each call of such an overloaded function costs as much as twenty of a method."""
+    return vector if vector.is_dense() else casadi.densify(vector)
 
 
 def entries(vector: SX) -> list[SX]:
     """Return the scalars of a vector."""
-    return list(casadi.densify(vector).nonzeros())
+    return list(_dense(vector).nonzeros())
 
 
 def identities(expression: SX) -> set[int]:
@@ -100,7 +108,7 @@ def rows_with(expression: SX, symbols: SX) -> list[bool]:
     """Tell whether each entry depends on any of `symbols`, in one sweep where a Jacobian's pattern may take many."""
     if not expression.nnz() or not symbols.nnz():
         return [False] * int(expression.numel())
-    return list(casadi.which_depends(casadi.densify(expression), symbols, 1, True))
+    return list(casadi.which_depends(_dense(expression), symbols, 1, True))
 
 
 def sample(expressions: SX) -> list[float]:

@@ -76,7 +76,8 @@ def array(kind: str, name: str, items: Sequence[Any]) -> str:
             return item
         return number(item) if kind == "double" else str(int(item))
 
-    texts = [literal(item) for item in items]
+    is_plain = kind == "int" and set(map(type, items)) == {int}  # as in the tables, which can hold millions
+    texts = list(map(str if is_plain else literal, items))
     lines = (", ".join(texts[i : i + _NUMBERS_PER_LINE]) for i in range(0, len(texts), _NUMBERS_PER_LINE))
     return f"static const {kind} {name}[{len(texts)}] = {{" + ",\n    ".join(lines) + "};"
 
@@ -180,7 +181,7 @@ class Nodes:
                 text = "t" if name == "t" else f"{name}[{reads[1]}]"
                 registers[writes[0]] = self.node(op, (), _PACES.get(name, LATE), text)
             else:
-                registers[writes[0]] = self._operation(op, tuple(registers[register] for register in reads))
+                registers[writes[0]] = self._operation(op, tuple(map(registers.__getitem__, reads)))
 
     def _operation(self, op: int, args: tuple[int, ...]) -> int:
         """Return the node of an operation. A division by a parameter becomes a product with its reciprocal."""

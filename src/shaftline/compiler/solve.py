@@ -15,9 +15,10 @@ import casadi
 from shaftline.model.errors import listing
 
 from . import graph
-from .graph import SX, ZERO, Entry, column, depends, entries, fabs, rows_with, sparse_jacobian
+from .graph import SX, ZERO, Entry, column, entries, fabs, rows_with, sparse_jacobian
 from .index import Residual, dependent, origins_of, residual_vector
 from .linear import Elimination, SingularError, diagonal_rows
+from .linear_parts import linear_parts
 from .unknowns import Key, Unknowns
 
 _COUPLED_RATES = 20
@@ -64,7 +65,8 @@ class Solution:
         self._unknowns = unknowns
         self._newton_steps = newton_steps
         self._symbols = [unknowns[key] for key in keys]
-        self._rows = sparse_jacobian(residual_vector(residuals), column(self._symbols))
+        values, symbols = residual_vector(residuals), column(self._symbols)
+        self._rows = sparse_jacobian(values, symbols)
         self._needs: dict[Key, frozenset[Key]] = {}
         self._expressions: list[SX] = []
         """Each unknown in terms of those before it."""
@@ -73,8 +75,10 @@ class Solution:
         self.fragile: set[Key] = set()
         """The unknowns whose divisor is zero for some values of the parameters."""
         self._large_blocks: list[dict[int, dict[int, Entry]]] = []
-        for rows, cols in self._blocks():
-            self._solve_block(rows, cols)
+        blocks = self._blocks()
+        parts = linear_parts(values, symbols, self._rows, blocks)
+        for (rows, cols), rest in zip(blocks, parts, strict=True):
+            self._solve_block(rows, cols, rest)
         self._known = unknowns.vector(self.order)
         self._substitute()
         self._gather_deflections()
@@ -166,37 +170,30 @@ class Solution:
             for i in range(count)
         ]
 
-    def _solve_block(self, rows: list[int], cols: list[int]) -> None:
-        """Solve one block, and add its unknowns to the order."""
+    def _solve_block(self, rows: list[int], cols: list[int], rest: list[SX] | None) -> None:
+        """Solve one block, and add its unknowns to the order. `rest` is as `linear_parts` gives it."""
         inside = set(cols)
         matrix = [{col: entry for col, entry in self._rows[row].items() if col in inside} for row in rows]
         keys = [self._keys[col] for col in cols]
         self._needs.update(dict.fromkeys(keys, frozenset(self._keys[col] for row in rows for col in self._rows[row])))
-        symbols = self._symbols[cols[0]] if len(cols) == 1 else column([self._symbols[col] for col in cols])
-        varying = [entry.value for row in matrix for entry in row.values() if not entry.value.is_constant()]
         try:
             if len(rows) != len(cols):
                 raise SingularError
-            if varying and depends(column(varying), symbols):
-                values = self._solve_nonlinear(rows, cols, matrix)
-            else:
-                values = self._solve_linear(rows, matrix, symbols)
+            values = (
+                self._solve_nonlinear(rows, cols, matrix) if rest is None else self._solve_linear(rows, matrix, rest)
+            )
         except SingularError:
             involved = [self._residuals[row] for row in rows] or self._residuals
             raise dependent(involved, keys, self._unknowns) from None
         self.order += [self._keys[col] for col in values]
         self._expressions += values.values()
 
-    def _solve_linear(self, rows: list[int], matrix: list[dict[int, Entry]], symbols: SX) -> dict[int, SX]:
+    def _solve_linear(self, rows: list[int], matrix: list[dict[int, Entry]], rest: list[SX]) -> dict[int, SX]:
         """Solve a block that is linear in its own unknowns, and return their expressions by column."""
         if len(rows) == 1:
-            rest = [casadi.substitute(self._residuals[rows[0]].value, symbols, ZERO)]
             for col, entry in matrix[0].items():
                 if self._unknowns.is_nonzero(entry.value):  # as in most blocks, which need no elimination
                     return {col: graph.div(graph.neg(rest[0]), entry.value)}
-        else:
-            block = residual_vector([self._residuals[row] for row in rows])
-            rest = entries(casadi.substitute(block, symbols, casadi.SX.zeros(len(rows))))
         right = [graph.neg(value) for value in rest]
         try:
             elimination = Elimination(matrix, right, self._unknowns.is_nonzero)

@@ -7,7 +7,7 @@ determine are checked when the simulation starts.
 import functools
 from collections.abc import Collection, Container, Iterable
 from dataclasses import dataclass, field
-from itertools import compress
+from itertools import compress, islice
 from typing import Any
 
 import casadi
@@ -92,7 +92,8 @@ def _spread_guesses(constraints: list[Residual], given: Collection[Key], lower: 
     """Carry start values through rigid links, as from a mass to its flange, so that they pick a linkage's branch."""
     unknowns, keys = lower.unknowns, lower.unknowns.lower()
     rows = sparse_jacobian(residual_vector(constraints), unknowns.vector(keys))
-    is_linear = unknowns.which_fixed([casadi.sum1(column([e.value for e in row.values()])) for row in rows])
+    is_fixed = iter(unknowns.which_fixed([entry.value for row in rows for entry in row.values()]))
+    is_linear = [all(list(islice(is_fixed, len(row)))) for row in rows]
     if all(is_linear):
         return
     known = {key: default_value(key, unknowns, lower) for key in given}

@@ -50,9 +50,14 @@ class Tables:
         last_read = {arg: i for i, (_, _, args) in enumerate(statements) for arg in args}
         slots: dict[int, int] = {}
         free: list[int] = []
+        leaves: dict[int, int] = {}
         table = []
         for i, (op, target, args) in enumerate(statements):
-            operands = [_BANK_CODES * slots[arg] if arg in slots else self._leaf(leaf(arg)) for arg in args]
+            operands = []
+            for arg in args:
+                if arg not in slots and arg not in leaves:
+                    leaves[arg] = self._leaf(leaf(arg))
+                operands.append(_BANK_CODES * slots[arg] if arg in slots else leaves[arg])
             for arg in args:
                 if last_read[arg] == i and arg in slots:
                     free.append(slots.pop(arg))
@@ -60,9 +65,9 @@ class Tables:
             if op != COPY:
                 place = free.pop() if free else len(slots)
                 slots[target] = place
-                self.scratch = max(self.scratch, place + 1)
             code = self._codes.setdefault(op, len(self._codes))
             table += [_OPERATION_CODES * place + code, operands[0], operands[-1]]
+        self.scratch = max(self.scratch, len(slots) + len(free))
         return table
 
     def interpreter(self) -> str:

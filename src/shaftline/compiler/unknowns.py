@@ -62,6 +62,7 @@ class Unknowns:
         self.stands_for: dict[Key, Key] = {}
         """For a state that is chosen again during a run: the unknown that it is by default, and whose name it has."""
         self._chains: dict[int, list[SX]] = {}
+        self._best_names: dict[Key, str] = {}
         self._keys: dict[int, Key] = {}
         self._held: dict[Key, tuple[SX, str]] = {}
         self._declarations = {sx.element_hash(): symbol.declaration for symbol, sx in self.parameters.items()}
@@ -72,9 +73,11 @@ class Unknowns:
 
     def use(self, key: Key) -> SX:
         """Return an unknown's symbol. If it is new, it is brought into use with all lower derivatives."""
+        base, order = key
+        if order < len(known := self._chains.get(base, ())):
+            return known[order]
         if key in self._held:
             return self._held[key][0]
-        base, order = key
         chain = self._chains.setdefault(base, [])
         while len(chain) <= order:
             chain.append(casadi.SX.sym("v"))
@@ -177,9 +180,10 @@ class Unknowns:
 
     def which_fixed(self, values: list[SX], held: Container[int] = ()) -> list[bool]:
         """Apply `is_fixed` to each value, in one sweep. Symbols whose hashes are in `held` count as parameters."""
-        symbols = {symbol.element_hash(): symbol for symbol in casadi.symvar(column(values))}
+        vector = column(values)
+        symbols = {symbol.element_hash(): symbol for symbol in casadi.symvar(vector)}
         moving = [symbol for key, symbol in symbols.items() if key not in self._declarations and key not in held]
-        return [not moves for moves in rows_with(column(values), column(moving))]
+        return [not moves for moves in rows_with(vector, column(moving))]
 
     def is_nonzero(self, value: SX, positive: bool = False, depth: int = _PROOF_DEPTH) -> bool:
         """Tell whether the parameters' bounds prove that a value is never zero, or with `positive` always above it."""
@@ -203,7 +207,9 @@ class Unknowns:
             return self._held[key][1]
         key = self.stands_for.get(key, key)
         if symbols := self.named.get(key):
-            return self.flat.names[min(symbols, key=self._obscurity)]
+            if key not in self._best_names:
+                self._best_names[key] = self.flat.names[min(symbols, key=self._obscurity)]
+            return self._best_names[key]
         return f"der({self.name((key[0], key[1] - 1))})"
 
     def _obscurity(self, symbol: Symbol) -> tuple[bool, ...]:

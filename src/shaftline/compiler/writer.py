@@ -173,7 +173,7 @@ class Writer:
             return self._function(name, Plan(list(order), {}, 0), optimise=self._small or longest == math.inf)
         ops, args = self._nodes.ops, self._nodes.args
         steps = [(ops[node], node, args[node]) if place == COMPUTE else (COPY, place, (node,)) for node, place in order]
-        table = array("int", f"{name}_code", list(map(str, self._tables.encode(steps, self._kept.text))))
+        table = array("int", f"{name}_code", self._tables.encode(steps, self._kept.text))
         return f"{table}\nSL_COLD void {name}(SL_ARGUMENTS) {{ interpret({name}_code, {len(order)}, at, out); }}"
 
     def _function(self, name: str, plan: Plan, *, optimise: bool, whole: bool = False) -> str:

@@ -47,7 +47,7 @@ def explanation(error: BaseException) -> str:
 
 def join(*parts: str) -> str:
     """The dotted name made of the parts that are not empty."""
-    return ".".join(part for part in parts if part)
+    return ".".join(filter(None, parts))
 
 
 def listing(names: Iterable[str], most: int = 8) -> str:

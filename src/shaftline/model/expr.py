@@ -313,7 +313,9 @@ def walk(root: Node | float, seen: Any) -> Iterator[Node]:
         node = stack[-1]
         if id(node) in seen:
             stack.pop()
-        elif waiting := [arg for arg in node.args if isinstance(arg, Node) and id(arg) not in seen]:
-            stack += waiting
-        else:
+            continue
+        for arg in node.args:
+            if isinstance(arg, Node) and id(arg) not in seen:
+                stack.append(arg)
+        if stack[-1] is node:
             yield stack.pop()

@@ -197,7 +197,7 @@ class ClosedLoop:
         return found
 
     def linearise(self, found: Assessment, point: str, variant: str, *, thorough: bool = False) -> None:
-        """Add the margins at one place. If `thorough`, add step responses, the whole system's stability and warnings."""
+        """Add the margins at one place; if `thorough`, also step responses, hidden instability and all warnings."""
         try:
             with self._reach(point, {**self._variants[variant], **found.parameters}, brief=not thorough) as placed:
                 found._doubts += placed.doubts
