@@ -40,6 +40,28 @@ def seconds():
     return time.process_time() - began
 print(min(seconds() for _ in range(3)))
 """
+STUDY = """
+import sys, tempfile, time
+sys.path.append(sys.argv[1])
+from shaftline import design
+from studies import FACTORS, rig
+runs, workers = int(sys.argv[2]), int(sys.argv[3]) or None
+subject = rig()
+design.sweep(subject, FACTORS, sampling="monte_carlo", samples=1)  # loads SciPy's normal distribution
+with tempfile.TemporaryDirectory() as folder:
+    began = time.perf_counter()
+    running = {"workers": workers, "checkpoint": f"{folder}/runs.jsonl", "progress": False}
+    study = design.sweep(subject, FACTORS, sampling="latin_hypercube", samples=runs, **running)
+    study.table.to_csv(f"{folder}/table.csv")
+    print(time.perf_counter() - began)
+    assert not study.table.errors
+"""
+BUILD = """
+import sys
+sys.path.append(sys.argv[1])
+from scaling import build_time, chain
+print(build_time(chain(int(sys.argv[2]))))
+"""
 
 
 def installed_release():
@@ -77,19 +99,31 @@ def manual_car(cycle, environment):
     return printed_by(CAR, environment, installed_release() / "shaftline" / "scenarios" / "drive_cycle.toml", *cycle)
 
 
-def tuning(environment):
+def study(runs, workers, environment):
+    """The wall time of a study of the dual PI rig, up to its written table. With 0 workers it takes all cores."""
+    return printed_by(STUDY, environment, ROOT / "benchmarks", str(runs), str(workers))
+
+
+def chain_build(inertias, environment):
+    """The CPU time of building a chain that is not in the cache, the C compiler's included."""
+    return printed_by(BUILD, environment, ROOT / "benchmarks", str(inertias))
+
+
+def tuning(environment, *options):
     """The wall time of one tuning."""
     with tempfile.TemporaryDirectory() as out:
         began = time.perf_counter()
-        arguments = [sys.executable, "-m", "shaftline", "tune", "mr_brake_goal_tuning", "--out", out]
+        arguments = [sys.executable, "-m", "shaftline", "tune", "mr_brake_goal_tuning", "--out", out, *options]
         subprocess.run(arguments, env=os.environ | environment, cwd=out, check=True, capture_output=True)
         return time.perf_counter() - began
 
 
-def compare(seconds):
-    """Both versions take turns, after one turn each that fills the build cache."""
+def compare(seconds, turns=ROUNDS, warm_up=None):
+    """Both versions take turns, after one turn each that fills the build cache. `warm_up` is a shorter one for that."""
     versions = ({}, {"PYTHONPATH": str(installed_release())})
-    rounds = [[seconds(version) for version in versions] for _ in range(1 + ROUNDS)][1:]
+    for version in versions:
+        (warm_up or seconds)(version)
+    rounds = [[seconds(version) for version in versions] for _ in range(turns)]
     ratios = [now / then for now, then in rounds]
     now, then = (statistics.median(times) for times in zip(*rounds, strict=True))
     print(f"  {now:.3g} s; {RELEASE} {then:.3g} s  ratio {statistics.median(ratios):.3g}", end="")

@@ -31,6 +31,7 @@ import shaftline as sl
 from shaftline.runtime.toolchain import cache_folder
 
 HERE = Path(__file__).parent
+SHORT_SEARCH = ("--set", "tune.goals.evaluations=120")
 TOLERANCES = [float(f"{digit}e-{power}") for power in range(3, 14) for digit in (7, 5, 3, 2, 1)]
 
 
@@ -144,8 +145,27 @@ def drive(_):
 
 
 def tuning(_):
-    print("`shaftline tune mr_brake_goal_tuning`, whole process. Target: at most 1.2 times the first release.")
-    beside_release.compare(beside_release.tuning)
+    print("`shaftline tune mr_brake_goal_tuning`, whole process. Target: 0.25 times the first release.")
+    beside_release.compare(beside_release.tuning, 3, lambda version: beside_release.tuning(version, *SHORT_SEARCH))
+
+
+def study(_):
+    print("A study of 10,000 runs of mr_brake_dual_pi, in wall time. Target: 0.5 times the first release.")
+    for words, workers in (("In one process:", 1), ("On all cores:", 0)):
+        print(f"  {words}")
+        whole, short = (functools.partial(beside_release.study, runs, workers) for runs in (10_000, 2))
+        beside_release.compare(whole, 3, short)
+
+
+def inertias(_):
+    print("Building a chain of 10,000 inertias, in CPU time. Target: 0.33 times the first release.")
+    whole, short = (functools.partial(beside_release.chain_build, count) for count in (10_000, 3))
+    beside_release.compare(whole, 2, short)
+
+
+def springs(_):
+    print("Building springs in series, in CPU time. Target: linear, so that twice the springs take twice the time.")
+    subprocess.run([sys.executable, HERE / "scaling.py", "--springs"], check=True)
 
 
 def fmus(_):
@@ -190,6 +210,7 @@ if __name__ == "__main__":
         text,
         command,
         tuning,
+        study,
         fmus,
         exported,
         vehicles,
@@ -199,6 +220,8 @@ if __name__ == "__main__":
         plots,
         live,
         editor,
+        inertias,
+        springs,
         scaling,
     )
     parts = {part.__name__: part for part in benchmarks}

@@ -13,6 +13,7 @@ import resource
 import subprocess
 import sys
 import tempfile
+from unittest import mock
 
 from timing import best_times
 
@@ -31,6 +32,18 @@ def chain(count, stiff=False):
         system.connect(last.flange_b, shaft.flange_a)
         last = system.add(f"J{i}", rotational.Inertia(J=1))
         system.connect(shaft.flange_b, last.flange_a)
+    return system
+
+
+def springs(count):
+    """Springs in series between two inertias, with none between each other."""
+    system = sl.System()
+    last = system.add("J0", rotational.Inertia(J=1, start={"w": 10}))
+    for i in range(count):
+        spring = system.add(f"spring{i}", rotational.Spring(c=1e4 + i))
+        system.connect(last.flange_b, spring.flange_a)
+        last = spring
+    system.connect(last.flange_b, system.add("J1", rotational.Inertia(J=1)).flange_a)
     return system
 
 
@@ -58,6 +71,20 @@ def megabytes(who):
 
 def run(model):
     return model.simulate(1, interval=0.01, outputs=["J0.w"], progress=False)
+
+
+def build_time(system):
+    """The time to build a system with an empty cache, once the solver is loaded."""
+    sl.build(chain(2))
+    os.environ.setdefault("ZIG_GLOBAL_CACHE_DIR", str(cache_folder() / "zig"))
+    with (
+        tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as cache,
+        mock.patch.dict(os.environ, SHAFTLINE_CACHE=cache),
+    ):
+        sl.build(chain(4))  # loads CasADi, unless that has happened
+        began = cpu()
+        sl.build(system)
+        return cpu() - began
 
 
 def measure(kind, count):
@@ -114,8 +141,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--full", action="store_true", help="add the chain of 10,000, which takes minutes")
     parser.add_argument("--case", nargs=2, metavar=("KIND", "SIZE"), help="measure one case, and print it as JSON")
+    parser.add_argument("--springs", action="store_true", help="measure only the builds of springs in series")
     options = parser.parse_args()
     if options.case:
         print(json.dumps(measure(options.case[0], int(options.case[1]))))
+    elif options.springs:
+        counts = [250, 500, 1000, 2000]
+        show("Springs in series", counts, {"build, s": [build_time(springs(count)) for count in counts]})
     else:
         main(options.full)

@@ -13,8 +13,6 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import psutil
-
 import shaftline as sl
 from shaftline import design
 
@@ -34,6 +32,8 @@ def rig():
 
 def one_study(runs, folder, victim=None, **running):
     """Print the seconds from the call to the written table, which include starting the workers, and the memory."""
+    import psutil
+
     subject, victims = rig(), [victim] if victim else []
     design.sweep(subject, FACTORS, sampling="monte_carlo", samples=1)  # loads SciPy's normal distribution
 

@@ -169,3 +169,24 @@ def test_fifty_clutches_lock_at_the_mean_speed():
     result = sl.simulate(system(" > ".join(parts), *wires, pedal=blocks.Ramp(duration=0.1), **parts), 1)
     assert [result[f"J{i}.w"][-1] for i in range(51)] == pytest.approx([np.mean(speeds)] * 51, abs=1e-8)
     assert result.statistics["events"] < 200
+
+
+def springs_in_series(stiffnesses):
+    springs = {f"s{i}": rotational.Spring(c=c) for i, c in enumerate(stiffnesses)}
+    return system(" > ".join(["a", *springs, "b"]), a=inertia(1, w=10), b=inertia(3), **springs)
+
+
+def test_many_springs_in_series_act_as_one_and_take_code_in_proportion():
+    stiffnesses = 10 ** np.random.default_rng(0).uniform(2, 8, 80)
+    model = sl.build(springs_in_series(stiffnesses))
+    result = model.simulate(1, tolerance=1e-10)
+    stiffness = 1 / np.sum(1 / stiffnesses)
+    frequency = np.sqrt(stiffness * (1 + 1 / 3))
+    assert result["b.w"] == pytest.approx(2.5 * (1 - np.cos(frequency * result.time)), abs=1e-6)
+    torque = -stiffness * 10 / frequency * np.sin(frequency * result.time)
+    for i in (0, 41, 79):
+        assert result[f"s{i}.phi_rel"] * stiffnesses[i] == pytest.approx(torque, abs=1e-4)
+    half = programs.translated(flatten(springs_in_series(stiffnesses[:40])))
+    assert len(compiled_model(model).program.source) < 2.3 * len(half.source)
+    with pytest.raises(sl.ModelError, match="Look for a parameter that is zero"):
+        model.simulate(1, parameters={"s20.c": 0, "s60.c": 0})

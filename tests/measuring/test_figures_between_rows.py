@@ -117,5 +117,28 @@ def test_the_figures_of_a_course_are_those_of_its_polynomials(seed):
     values = course.at(times)
     assert course.range() == pytest.approx((values.min(), values.max()), abs=5e-3)
     assert course.absolute_integral() == pytest.approx(np.trapezoid(np.abs(values), times), rel=1e-4)
+    assert course.square_integral() == pytest.approx(np.trapezoid(values**2, times), rel=1e-4)
     part = course.between(times[12_345], times[234_567])
     assert part.integral() == pytest.approx(np.trapezoid(values[12_345:234_568], times[12_345:234_568]), abs=1e-3)
+
+
+class Shapes(sl.Component):
+    x = sl.Variable("1", "a state that grows as the time does")
+    clipped = sl.Output("1", "linear between its corners")
+    spike = sl.Output("1", "a narrow peak with no corner")
+
+    def equations(self):
+        yield sl.der(self.x) == 1
+        yield self.clipped == sl.maximum(2 - 1e4 * abs(self.x - 0.7), 0)
+        yield self.spike == 1 / (1 + (1e3 * (self.x - 0.3005)) ** 8)
+
+
+def test_a_study_leaves_out_the_rows_only_where_they_can_show_nothing():
+    shapes = system(shapes=Shapes(start={"x": 0}))
+    for signal, peak, needs_rows in (("shapes.clipped", 2, False), ("shapes.spike", 1, True)):
+        subject = design.Simulated(
+            shapes, stop=1, interval=1e-3, metrics={"peak": {"signal": signal, "measure": "max"}}
+        )
+        assert (subject._without_rows is None) == needs_rows
+        table = design.sweep(subject, {"shapes.start.x": [0, 0.1]}, progress=False).table
+        assert table["peak"] == pytest.approx([peak, peak], abs=1e-4)

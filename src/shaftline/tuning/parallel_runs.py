@@ -5,13 +5,15 @@ from __future__ import annotations
 import contextlib
 import functools
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor
+from concurrent.futures import CancelledError, Executor, ThreadPoolExecutor, wait
 from typing import Self, TypeAlias
 
 from shaftline.runtime.cores import usable_cores
 from shaftline.runtime.failures import SimulationError
 from shaftline.runtime.result import Result
 
+_WAIT_SECONDS = 0.1
+"""On Windows, Ctrl-C is heard only between two waits."""
 PlannedRun: TypeAlias = Callable[[Callable[[float], object]], Result]
 """A run that has yet to begin. It takes a function, which it calls with its progress every so often."""
 
@@ -45,15 +47,18 @@ class ParallelRuns:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._is_abandoned = True
         for future in self._futures.values():
             future.cancel()
+        self._is_abandoned = True
 
     def outcomes(self) -> dict[str, Result | SimulationError]:
         """Do the runs that no other thread has begun, and wait for the rest. Return each result or failure in order."""
         # The pool takes its runs from the front, so this thread takes them from the back.
         keys = reversed(self._tasks) if self._futures else self._tasks
         own = {key: self._tasks[key]() for key in keys if not self._futures or self._futures[key].cancel()}
+        others = [future for key, future in self._futures.items() if key not in own]
+        while others:
+            others = list(wait(others, _WAIT_SECONDS).not_done)
         return {key: own[key] if key in own else self._futures[key].result() for key in self._tasks}
 
     def _outcome(self, run: PlannedRun) -> Result | SimulationError:

@@ -136,7 +136,6 @@ class TuningError(ShaftlineError):
         return type(self), (str(self), self.tuning)
 
 
-@one_blas_thread()
 def tune(
     system: Component,
     controller: str | Iterable[str],
@@ -216,22 +215,23 @@ def tune(
     conditions = Conditions(points, cases or {}, variants or {}, dead_time, settings)
     closed_loop = ClosedLoop(system, loops, [*gains, *decouplers, *searched], conditions, goals)
 
-    before = closed_loop.assess(closed_loop.present)
-    values = dict(closed_loop.present)
-    judge = Judge(goals, before, closed_loop.signal_units)
-    for first, second in pairs:
-        values |= decoupled(closed_loop, first, second, values)
-    values, doubts = designed(closed_loop, chosen, values)
-    after = before if values == closed_loop.present else closed_loop.assess(values)
-    if goals.evaluations and not any(judge.without_figures(after)):
-        if not goals.parameters:  # a gain of zero is switched off, as the Ki of a proportional controller is
-            searched = [name for name in searched if values[name]] or searched
-        with ProgressDisplay("Tuning") as display:
-            report_progress = display if progress is True else progress or None
-            values, at_edge = search(closed_loop, goals, searched, after, judge, report_progress)
-        doubts = [f"{name} is at the end of its range, so a wider one may do better" for name in at_edge]
-        after = closed_loop.assess(values)
-    tuning = _judged(closed_loop, judge, before, after, doubts)
+    with one_blas_thread():
+        before = closed_loop.assess(closed_loop.present)
+        values = dict(closed_loop.present)
+        judge = Judge(goals, before, closed_loop.signal_units)
+        for first, second in pairs:
+            values |= decoupled(closed_loop, first, second, values)
+        values, doubts = designed(closed_loop, chosen, values)
+        after = before if values == closed_loop.present else closed_loop.assess(values)
+        if goals.evaluations and not any(judge.without_figures(after)):
+            if not goals.parameters:  # a gain of zero is switched off, as the Ki of a proportional controller is
+                searched = [name for name in searched if values[name]] or searched
+            with ProgressDisplay("Tuning") as display:
+                report_progress = display if progress is True else progress or None
+                values, at_edge = search(closed_loop, goals, searched, after, judge, report_progress)
+            doubts = [f"{name} is at the end of its range, so a wider one may do better" for name in at_edge]
+            after = closed_loop.assess(values)
+        tuning = _judged(closed_loop, judge, before, after, doubts)
     if not tuning.passed:
         failure = "no gains were found that meet" if chosen or goals.evaluations else "the present gains do not meet"
         raise TuningError(f"{failure} the goals: {_reasons(tuning)}", tuning)
