@@ -12,9 +12,13 @@ const sl_model *shaftline_model(void);
 static sl_sim *sim;
 static sl_recorder recorder;
 
-void *PAGE_EXPORT(allocate)(size_t size) { return malloc(size ? size : 1); }
+void *PAGE_EXPORT(allocate)(size_t size) {
+    return malloc(size ? size : 1);
+}
 
-void PAGE_EXPORT(release)(void *memory) { free(memory); }
+void PAGE_EXPORT(release)(void *memory) {
+    free(memory);
+}
 
 /* Returns whether there was enough memory. */
 int PAGE_EXPORT(create)(const double *parameters, double tolerance, double step, double max_step, int method,
@@ -26,17 +30,25 @@ int PAGE_EXPORT(create)(const double *parameters, double tolerance, double step,
     return sim != NULL;
 }
 
-void PAGE_EXPORT(destroy)(void) { sl_destroy(sim); }
+void PAGE_EXPORT(destroy)(void) {
+    sl_destroy(sim);
+}
 
 void PAGE_EXPORT(record)(const double *times, int rows, const int *columns, int width, double *values) {
     recorder = (sl_recorder){.times = times, .rows = rows, .columns = columns, .width = width, .values = values};
 }
 
-int PAGE_EXPORT(start)(double t) { return sl_start(sim, t); }
+int PAGE_EXPORT(start)(double t) {
+    return sl_start(sim, t);
+}
 
-int PAGE_EXPORT(resume)(double t, const double *point) { return sl_resume(sim, t, point, 0); }
+int PAGE_EXPORT(resume)(double t, const double *point) {
+    return sl_resume(sim, t, point, 0);
+}
 
-int PAGE_EXPORT(run)(double stop, double budget) { return sl_run(sim, stop, 0, &recorder, budget); }
+int PAGE_EXPORT(run)(double stop, double budget) {
+    return sl_run(sim, stop, 0, &recorder, budget);
+}
 
 /* Takes a last row at the instant at which the model itself has ended the run. `times` are those that are recorded. */
 int PAGE_EXPORT(end_early)(double *times, double budget) {
@@ -45,9 +57,13 @@ int PAGE_EXPORT(end_early)(double *times, double budget) {
     return sl_run(sim, t, 0, &recorder, budget);
 }
 
-void PAGE_EXPORT(point)(double *out) { sl_get_point(sim, out); }
+void PAGE_EXPORT(point)(double *out) {
+    sl_get_point(sim, out);
+}
 
-void PAGE_EXPORT(energies)(double *out) { sl_energies(sim, out); }
+void PAGE_EXPORT(energies)(double *out) {
+    sl_energies(sim, out);
+}
 
 /* Gives the numbers that REPORT_FIELDS of solver.js names, in that order. */
 void PAGE_EXPORT(report)(double *out) {

@@ -5,12 +5,14 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Sequence
 from pathlib import Path
+from typing import ClassVar
 
 from markupsafe import Markup
 
 from shaftline.model.errors import listing
 
 from ..document import Document
+from ..protocol import Report
 from ..run import RunReport
 from .model import LiveModel
 
@@ -22,38 +24,40 @@ def why_not_live(fmus: Sequence[str]) -> str:
 
 
 @dataclasses.dataclass(kw_only=True)
-class LiveRunReport(RunReport):
-    """A run whose page runs it again with other values. `live` is the model, or a sentence on why there is none."""
+class LiveReport(Report):
+    """Puts sliders above the page of the next base class. `live` is the model, or a sentence on why there is none."""
+
+    SAVED: ClassVar[str]
+    """What the saved results are of."""
 
     live: LiveModel | str
 
     def lines(self) -> Iterator[str]:
-        """Yield the lines of a run, and the reason if the page is an ordinary one."""
-        yield from super().lines()
+        """Yield the usual lines, and the reason if the page is an ordinary one."""
+        yield from super().lines()  # type: ignore[safe-super]
         if isinstance(self.live, str):
             yield self.live
 
     def scope(self) -> str:
-        """Say that the verdict and the warnings are those of the saved values."""
-        return "" if isinstance(self.live, str) else "Saved run"
+        """Say that the verdict and the warnings belong to the saved values."""
+        return "" if isinstance(self.live, str) else f"Saved {self.SAVED}"
 
     def fill(self, page: Document) -> None:
-        """Add the sliders and their plots, and then the saved run."""
-        add_live(page, self.live, "The saved run", "values")
-        super().fill(page)
+        """Add the sliders and their plots, and then the saved results."""
+        if isinstance(self.live, str):
+            page.banner("warning", self.live)
+        else:
+            self.live.store(page.scripts)
+            page.scripts.style("live/live.css")
+            page.scripts.run("live/main.js")
+            page.markup(Markup(Path(__file__).with_name("live.html").read_text("utf-8")))
+            page.markup(Markup('<h2 class="live-saved">The saved {}</h2>').format(self.SAVED))
+            page.text("All that follows belongs to the saved values. The sliders do not change it.", small=True)
+        super().fill(page)  # type: ignore[safe-super]
 
 
-def add_live(page: Document, live: LiveModel | str, heading: str, what_changes: str) -> None:
-    """Add the sliders and their plots, and a `heading` over the saved results; or say why there are no sliders."""
-    if isinstance(live, str):
-        page.banner("warning", live)
-        return
-    live.store(page.scripts)
-    page.scripts.style("live/live.css")
-    page.scripts.run("live/main.js")
-    page.markup(Markup(Path(__file__).with_name("live.html").read_text("utf-8")))
-    page.markup(
-        Markup('<h2 class="live-saved">{}</h2><p class="note">All that follows belongs to the saved {}. {}</p>').format(
-            heading, what_changes, "The sliders do not change it."
-        )
-    )
+@dataclasses.dataclass(kw_only=True)
+class LiveRunReport(LiveReport, RunReport):
+    """A run whose page runs it again with other values."""
+
+    SAVED = "run"
