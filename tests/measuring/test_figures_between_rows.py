@@ -69,26 +69,13 @@ def test_metrics_do_not_depend_on_the_rows(interval):
 def test_runs_that_were_saved_with_figures_from_the_rows_resume_with_a_warning(tmp_path):
     subject, path = stepped(0.05), tmp_path / "runs.jsonl"
     design.sweep(subject, {"lag.T": [0.05]}, checkpoint=path, progress=False)
-    head, run = map(json.loads, path.read_text().splitlines())
+    _, run = map(json.loads, path.read_text().splitlines())
     del run["format"]
     run["responses"] = subject._row_from_rows(run["inputs"]).responses
-    path.write_text(f"{json.dumps(head | {'format': 1})}\n{json.dumps(run)}\n")
-    with pytest.warns(sl.SimulationWarning, match="saved in format 1"):
+    path.write_text(f"{json.dumps({'format': 1, 'checkpoint_of': ''})}\n{json.dumps(run)}\n")
+    with pytest.warns(sl.SimulationWarning, match="saved in format 1|do not tell") as caught:
         assert design.sweep(subject, {"lag.T": [0.05, 0.1]}, checkpoint=path, progress=False).table.resumed == 1
-
-
-def test_runs_of_another_release_are_kept_only_if_a_sample_of_them_repeats(tmp_path):
-    path, levels = tmp_path / "runs.jsonl", {"lag.T": [0.05, 0.1, 0.2]}
-    design.sweep(stepped(0.05), levels, checkpoint=path, progress=False)
-    head, *runs = map(json.loads, path.read_text().splitlines())
-    head |= {"checkpoint_of": "other code", "written_by": "another release"}
-    path.write_text("".join(f"{json.dumps(line)}\n" for line in (head, *runs)))
-    with pytest.warns(sl.SimulationWarning, match="saved by another release"):
-        assert design.sweep(stepped(0.05), levels, checkpoint=path, progress=False).table.resumed == 3
-    runs[-1]["responses"]["iae"] *= 1.01
-    path.write_text("".join(f"{json.dumps(line)}\n" for line in (head, *runs)))
-    with pytest.raises(sl.ModelError, match="the model has changed"):
-        design.sweep(stepped(0.05), levels, checkpoint=path, progress=False)
+    assert "saved in format 1" in str(caught[-1].message)
 
 
 def test_a_check_on_an_fmus_output_says_that_it_knows_only_points(tmp_path):

@@ -131,6 +131,11 @@ class Simulated(Subject):
         metrics = {name: metric.wanted for name, metric in self._metrics.items()}
         return fingerprint(model.program.source, model.parameters, self._run.given, metrics, fmus)
 
+    def _as_given(self) -> Any:
+        wanted = {name: metric.wanted for name, metric in sorted(self._metrics.items())}
+        metrics = {name: sorted(each.items()) if isinstance(each, Mapping) else each for name, each in wanted.items()}
+        return self._model, sorted(self._run.given.items()), metrics
+
     def _outcome(self, point: Point) -> Row:
         if self._without_rows:
             result = run_model(self._model, self._without_rows, self._selection, point)

@@ -91,6 +91,10 @@ class Subject:
         """Make a digest that changes whenever the same inputs could give other responses."""
         return fingerprint(self)
 
+    def _as_given(self) -> Any:
+        """Give all that the user has said about it, and nothing that depends on the release; see `model_digest`."""
+        return vars(self)
+
     def _row(self, point: Point) -> Row:
         """Do one run, and give its responses or the reason for its failure."""
         try:
@@ -168,6 +172,9 @@ class Function(Subject):
 
     def _fingerprint(self) -> str:
         return fingerprint(self.function)
+
+    def _as_given(self) -> Any:
+        return self.function
 
     def _known(self, name: str) -> None:
         if name not in self._names and not self._takes_any:

@@ -85,6 +85,11 @@ def ports_given_to(fmu: FMU) -> Mapping[str, Any] | None:
     return fmu._given_ports
 
 
+def archive_of(fmu: FMU) -> bytes:
+    """Return the content of an FMU component's file."""
+    return fmu._contents.path.read_bytes()
+
+
 @functools.lru_cache(maxsize=_REMEMBERED_FILES)
 def _contents_of(path: Path, changed: object, kind: str, structure: tuple[tuple[str, int], ...] = ()) -> Contents:
     """Read an FMU's description. `changed` is part of the cache's key, so that a replaced file is read again."""

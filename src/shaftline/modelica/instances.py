@@ -168,3 +168,5 @@ class Instance:
     """The library type whose icon it has, from a built-in class's `shaftline_icon(...)` call."""
     caveats: list[str] = field(default_factory=list)
     """What was assumed while the model was read, such as a start value for a parameter. Only the model's has any."""
+    digests: list[str] = field(default_factory=list)
+    """One for each of the user's texts and tables that was read for it. Only the model's has any."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
 from shaftline.model import ModelError, System, units
 from shaftline.model.arrays import array_name, as_tuples
+from shaftline.model.snapshots import set_source
 from shaftline.model.system import inside
 
 from .origin import Origin
@@ -101,6 +102,7 @@ def shaped_model(
     given = {name: values[name] for name in modifiers}
     cast(Translated, system)._origin = Origin(Path(path).absolute(), model, tuple(map(Path.absolute, libraries)), given)
     cast(Translated, system)._experiment = _settings(root.experiment)
+    set_source(system, root.class_name, root.digests, sorted(modifiers.items()))
     return system, list(left)
 
 

@@ -18,6 +18,7 @@ from shaftline.model import ModelError, Output, Port
 from shaftline.model.arrays import elements_among
 from shaftline.model.errors import join, nearest
 from shaftline.model.internal import declared, internal_signals_of
+from shaftline.model.snapshots import Snapshot
 
 from .programs import compiled
 
@@ -43,7 +44,10 @@ class CompiledModel:
         binary: The loaded machine code.
         units: The SI unit of every signal that can be recorded, by name.
         recorded: The signals that are recorded by default.
+        snapshot: The system as it was when `build` made this from it.
     """
+
+    snapshot: Snapshot | None = None
 
     def __init__(self, flat: FlatModel) -> None:
         self.flat = flat

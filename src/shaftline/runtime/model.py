@@ -12,6 +12,7 @@ from shaftline.compiler.flat import FlatModel
 from shaftline.compiler.flatten import flatten
 from shaftline.model import Component
 from shaftline.model.internal import experiment_of, keep_build, kept_build
+from shaftline.model.snapshots import snapshot
 
 from .compiled_model import CompiledModel
 from .continuing import continue_run
@@ -159,7 +160,9 @@ def build(system: Component) -> Model:
     if model is not None and model._compiled.is_library_only:
         return model
     with _without_collection():
-        return keep_build(system, Model(flatten(system)))
+        model = Model(flatten(system))
+        model._compiled.snapshot = snapshot(system)
+    return keep_build(system, model)
 
 
 def compiled_model(system: Component | Model) -> CompiledModel:

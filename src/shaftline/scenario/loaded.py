@@ -44,6 +44,15 @@ class LoadedScenario:
         self._plugins: dict[str, ModuleType] = {}
         """The plugins' modules by the names of their files. A study may name their functions."""
 
+    def _as_given(self) -> Any:
+        """Give all that decides its results, in a form that is the same in every release, for a study's checkpoint."""
+        description = self._description
+        sections: list[tuple[str, Any]] = [("check", check) for check in description.file.check]
+        sections += [("interface", description.interface)]
+        sections += [(name, section) for name, section in sorted(description.sections.items()) if name != "live"]
+        keys = [(name, sorted(section.model_dump(exclude_defaults=True).items())) for name, section in sections]
+        return self.system, sorted(self.settings.items()), keys
+
     def _interface(self) -> tuple[list[str], list[str]]:
         """Return the inputs and the outputs. Without outputs in [interface], they are those of [simulate]."""
         inputs, recorded = self._description.interface.inputs, self.settings.get("outputs") or []

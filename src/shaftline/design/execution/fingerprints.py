@@ -1,4 +1,7 @@
-"""A digest of a function and all that it refers to, which is the same in every process."""
+"""A digest of a function and all that it refers to, which is the same in every process of one installation.
+
+Checkpoints of release 0.1.0 hold this digest, so it has to stay the same for a function that uses nothing of ours.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ import sysconfig
 import types
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,9 +22,15 @@ from shaftline.modelica.translation.parts import text_of
 from shaftline.runtime.compiled_model import CompiledModel
 from shaftline.runtime.model import Model, compiled_model
 
+_Scalar: TypeAlias = str | int | float | complex | np.generic | Path | None
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
-_PASSING = ("_revision", "_built", "_names", "_symbols")
+_PASSING = ("_revision", "_built", "_names", "_symbols", "_source")
 """What a component keeps that differs from one process to the next."""
+
+
+def is_ours(definition: Any) -> bool:
+    """Tell whether a class or a function is part of shaftline."""
+    return (definition.__module__ or "").partition(".")[0] == "shaftline"
 
 
 def is_users(module_name: str | None) -> bool:
@@ -37,22 +46,38 @@ def fingerprint(*things: Any) -> str:
 
     Comments and line numbers do not count. Nor does the content of a file that the code reads.
     """
-    digest, seen = hashlib.sha256(), dict[int, Any]()
-    waiting = [things]
-    while waiting:
-        thing = waiting.pop()
+    digest = hashlib.sha256()
+    for thing in _reachable(things):
         if isinstance(thing, bytes):
             digest.update(thing)
-        elif isinstance(thing, str | int | float | complex | np.generic | Path | None):
+        elif isinstance(thing, _Scalar):
             digest.update(f"{thing!r},".encode(errors="backslashreplace"))
-        elif isinstance(thing, tuple) or id(thing) not in seen:
-            seen[id(thing)] = thing  # kept alive, so that its id stays its own
+        else:
             digest.update(type(thing).__name__.encode())
-            waiting += _parts(thing)
     return digest.hexdigest()
 
 
-def _parts(thing: Any) -> Iterator[Any]:
+def refers_to_ours(root: Any) -> bool:
+    """Tell whether the fingerprint of something depends on the insides of shaftline, and so on the release."""
+    return any(
+        is_ours(each if isinstance(each, type | types.FunctionType) else type(each)) for each in _reachable(root)
+    )
+
+
+def _reachable(root: Any) -> Iterator[Any]:
+    """Yield a thing and all that it refers to."""
+    seen, waiting = dict[int, Any](), [root]
+    while waiting:
+        thing = waiting.pop()
+        if isinstance(thing, bytes | _Scalar):
+            yield thing
+        elif isinstance(thing, tuple) or id(thing) not in seen:
+            seen[id(thing)] = thing  # kept alive, so that its id stays its own
+            yield thing
+            waiting += parts_of(thing)
+
+
+def parts_of(thing: Any) -> Iterator[Any]:
     """Yield what a thing consists of, as far as that can change what it computes."""
     if isinstance(thing, list | tuple):
         yield from (*thing, len(thing))
@@ -70,10 +95,10 @@ def _parts(thing: Any) -> Iterator[Any]:
             yield {name: value for name, value in vars(thing).items() if not name.startswith("__")}
     elif isinstance(thing, types.FunctionType):
         yield thing.__qualname__
-        yield [cell.cell_contents for cell in thing.__closure__ or () if "empty" not in repr(cell)[-8:]]
+        yield closure_of(thing)
         if is_users(thing.__module__):
             yield from (thing.__code__, thing.__defaults__, thing.__kwdefaults__)
-            yield {name: thing.__globals__[name] for name in _names(thing.__code__) if name in thing.__globals__}
+            yield {name: thing.__globals__[name] for name in global_names(thing.__code__) if name in thing.__globals__}
     elif isinstance(thing, type):
         yield thing.__qualname__
         if text := text_of(thing):
@@ -107,6 +132,12 @@ def _has_own_data(thing: Any) -> bool:
     return ours or plain or is_users(module) or hasattr(thing, "__wrapped__")
 
 
-def _names(code: types.CodeType) -> list[str]:
-    inner = (name for const in code.co_consts if isinstance(const, types.CodeType) for name in _names(const))
+def closure_of(function: types.FunctionType) -> list[Any]:
+    """List the values that a function takes from the functions around it."""
+    return [cell.cell_contents for cell in function.__closure__ or () if "empty" not in repr(cell)[-8:]]
+
+
+def global_names(code: types.CodeType) -> list[str]:
+    """List the names that some code may look up among the globals."""
+    inner = (name for const in code.co_consts if isinstance(const, types.CodeType) for name in global_names(const))
     return [*code.co_names, *inner]

@@ -172,7 +172,7 @@ class Runner:
         with self._posted:
             self._closed = True
             self._posted.notify_all()
-        self.table._doubts += filter(None, [self._doubt])
+        self.table._doubts += filter(None, [self._doubt, self._checkpoint.doubt if self._checkpoint else ""])
         closers = [threading.Thread(target=other.close) for other in dict.fromkeys(self._others)]
         for closer in closers:
             closer.start()

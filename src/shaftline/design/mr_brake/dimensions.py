@@ -64,6 +64,15 @@ class Dimensioned:
         """
         return type(self)(**self._values | {name: getattr(self, name) for name in self._others} | changes)
 
+    def _as_given(self) -> Any:
+        """Give what tells it from another design in every release: all but its defaults."""
+        given = {}
+        for name, dimension in sorted(self._declarations.items()):
+            has_default = dimension.default is not REQUIRED and dimension.default is not None
+            if self._values[name] != (dimension.convert(dimension.default, dimension.unit) if has_default else None):
+                given[name] = self._values[name]
+        return given, [getattr(self, name) for name in self._others]
+
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
             raise AttributeError(f"a design does not change: replace({name}=...) gives a new one")

@@ -82,6 +82,10 @@ class Steel:
         self.name = _name(name, bh)
         self.stand_in = False
 
+    def _as_given(self) -> Any:
+        """Give what tells it from another steel in every release, for a study's checkpoint."""
+        return None if self.stand_in else (self._curve.h, self._curve.b, self.density)
+
 
 class Fluid:
     """A magnetorheological (MR) fluid that shears as a Bingham plastic.
@@ -130,6 +134,11 @@ class Fluid:
             self.density = checked_si(density, "kg/m^3", "density", at_least=_LEAST_DENSITY)
         self.name = _name(name, yield_stress)
         self.stand_in = False
+
+    def _as_given(self) -> Any:
+        """Give what tells it from another fluid in every release, for a study's checkpoint."""
+        curves = self._curve.h, self._curve.b, self._fields, self._stresses, self._over_b
+        return None if self.stand_in else (curves, self.viscosity, self.density)
 
     def _stress(self, b: Array) -> tuple[Array, Array]:
         """Give the yield stress at each flux density, and whether that lies beyond the curve, whose end is held."""

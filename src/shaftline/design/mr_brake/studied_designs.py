@@ -64,6 +64,9 @@ class Brakes(Subject):
             units |= {f"{kind}.{name}": unit for kind, unit in _PER_FILM.items() for name in films}
         return units
 
+    def _as_given(self) -> Any:
+        return self.designs, self.solvers, self.operating
+
     def _evaluate(self, point: Point) -> dict[str, float]:
         return self._outcome(point).responses
 

@@ -27,6 +27,7 @@ from shaftline.model.internal import (
     store_unchecked,
     values_of,
 )
+from shaftline.model.snapshots import set_source, snapshot
 from shaftline.model.system import ports_of, symbols_in
 from shaftline.runtime.programs import translated
 from shaftline.runtime.toolchain import spare_folder
@@ -70,9 +71,11 @@ def as_fmu(component: Component, *, fmi: Literal[2, 3] = 2, kind: Kind = "auto",
     """
     path = Path(tempfile.mkdtemp(dir=spare_folder()), f"{type(component).__name__}.fmu")
     with detached(component) as tied:
+        source = snapshot(component), fmi, kind, sorted(settings.items())
         if "inputs" not in settings and (joints := _suitable_joints(component)):
             settings["inputs"] = _inputs(joints)
         fmu = FMU(path=export(component, path, fmi=fmi, **settings), kind=kind)
+    set_source(fmu, *source)
     for name, value in tied.items():
         if isinstance(declarations_of(fmu).get(name), Parameter):
             set_own_value(fmu, name, value)

@@ -189,6 +189,8 @@ class Library:
         """The package around the user's file."""
         self.given_names: list[str] = []
         """The classes that the user's file or folder holds, within that package."""
+        self.digests: set[str] = set()
+        """One for each of the user's texts and tables that has been read."""
         self.folder = path if path.is_dir() else path.parent
         for given in (path, *libraries):
             require_within_reach(given)
@@ -254,6 +256,7 @@ class Library:
         key = file.resolve()
         if key not in self._files:
             self._files[key] = parse_file(file)
+            self.digests.add(self._files[key].digest)
         return self._files[key]
 
     def _note_versions(self, syntax: tree.Class) -> None:

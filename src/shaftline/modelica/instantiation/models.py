@@ -51,7 +51,9 @@ def instantiate(
             found = _named(evaluator, model or _only_model(evaluator.library, Path(path)))
         except Fault as fault:
             raise ModelError(f"{path}: {fault}") from None
-        return Assembly(evaluator).instance_of(found)
+        root = Assembly(evaluator).instance_of(found)
+    root.digests = sorted(evaluator.library.digests)
+    return root
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """Reads the table files that a model names."""
 
+import hashlib
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -47,6 +48,7 @@ def read_matrix(
     shape = (len(table), len(table.names))
     values.check_shape(shape)
     columns = [table[number + 1].tolist() for number in range(shape[1])]
+    library.digests.add(hashlib.sha256(repr((table_name, columns)).encode()).hexdigest())
     matrix: values.Datum = values.array_of(
         [terms.constant(float(cell)) for row in zip(*columns, strict=True) for cell in row], shape
     )

@@ -1,5 +1,6 @@
 """Parses files: classes, their elements, and modifications."""
 
+import hashlib
 from pathlib import Path
 
 from shaftline.model.errors import ModelError
@@ -55,7 +56,8 @@ class _Parser(ClauseParser):
         while self.token != END_OF_FILE:
             classes.append(self._class(self._prefixes((("final",),))))
             self.expect(";")
-        return tree.File(within, classes)
+        text = " ".join(filter(None, self.tokens)).encode(errors="backslashreplace")
+        return tree.File(within, classes, hashlib.sha256(text).hexdigest())
 
     def _type(self) -> tree.Name:
         return self.reference(has_subscripts=False)

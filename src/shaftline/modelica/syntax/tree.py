@@ -302,3 +302,5 @@ class File:
 
     within: tuple[str, ...] | None
     classes: list[Class]
+    digest: str
+    """It changes with the text, but not with its comments or its layout."""
