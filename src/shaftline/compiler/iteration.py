@@ -14,8 +14,9 @@ from shaftline.model.expr import Node, Symbol
 
 from . import graph
 from .graph import INFINITY, ONE, SX, ZERO, add, both, choose, column, entries, fabs, less, negation, sub
-from .lowering import COINCIDENT, DISCRETE, MOVING, SOLVED, Lowered, Lowering, Memory
+from .lowering import Lowering, Memory
 from .solve import Solution
+from .switching import COINCIDENT, DISCRETE, MOVING, SOLVED, Lowered
 from .unknowns import Unknowns
 
 _STEPPING = 16

@@ -24,8 +24,9 @@ from .aliases import remove_aliases
 from .flat import FlatModel
 from .graph import SX, column, entries, identities, jacobian_of, sub
 from .iteration import IteratingLowering
-from .lowering import Lowered, Lowering
+from .lowering import Lowering
 from .nodes import AREA, LOAD, SEARCH
+from .switching import Lowered
 from .unknowns import Key, Unknowns
 
 Column: TypeAlias = Key | str
