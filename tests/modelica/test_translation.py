@@ -184,17 +184,23 @@ def test_of_equal_variables_the_start_value_that_was_given_furthest_out_counts()
     assert (end(result, "shown"), end(result, "a.reading")) == (2, 3)
 
 
-def test_a_comparison_with_a_tiny_bound_ends_when_its_value_returns_to_zero():
+def test_a_comparison_with_a_tiny_margin_changes_when_its_value_comes_to_rest():
     text = """
     model Test
-      Real x(start = 0, fixed = true);
-      Real excess = x - min(x, 0.5);
-      Boolean isLimited = abs(excess) > 1e-15, isFree = excess < Modelica.Constants.eps;
+      parameter Real eps = 1e-15, top = 0.5;
+      Real x(start = 0, fixed = true), margin(start = 1e-15, fixed = true);
+      Real y = min(x, top), excess = x - y, moving = time + excess;
+      Boolean isLimited[:] = {
+        abs(excess) > 1e-15, abs(excess) > eps, eps <= abs(excess), abs(excess) - eps > 0, not -excess > -2*eps,
+        not excess < Modelica.Constants.eps, abs(excess) > margin, y > top - eps, y + eps > top, moving > time + eps};
     equation
       der(x) = 2 * (1 - time);
+      when time > 5 then margin = 1; end when;
     end Test;"""
-    result = sl.simulate(load(text), 2, interval=0.5)
-    assert result["isLimited"].tolist() == (1 - result["isFree"]).tolist() == [0, 1, 1, 1, 0]
+    model = sl.build(load(text))
+    for eps in (1e-15, 1e-13, 1e-3):
+        result = model.simulate(2, interval=0.5, parameters={"eps": eps})
+        assert [result[f"isLimited[{i}]"].tolist() for i in range(1, 11)] == [[0, 1, 1, 1, 0]] * 10
 
 
 def test_a_body_of_no_inertia_is_a_link_and_a_loose_support_is_free():

@@ -153,7 +153,8 @@ class Switching:
         renews the latch, and otherwise a guard does.
         """
         left, right, varies = first.value, second.value, first.varies | second.varies
-        truth = (less if strict else graph.at_most)(right, left)
+        holds = less if strict else graph.at_most
+        truth = holds(right, left)
         if not varies & MOVING:
             return Lowered(truth, varies)
         gap = sub(left, right)
@@ -163,20 +164,35 @@ class Switching:
             self.times.append(choose(passed, INFINITY, instant))
             return Lowered(passed if slope > 0 else graph.negation(passed), DISCRETE)
         held = self._latch(truth)
-        # Arriving at exactly zero, as a clipped signal does, ends a strict inequality without a crossing.
-        ends = held if strict else graph.negation(held)
-        if still := [side.value for side in (first, second) if not side.varies & MOVING]:
-            band = _BAND * (1 + 2 * casadi.fmin(fabs(still[0]), _LARGEST_BOUND))
-            watched = gap
-            if still[0].is_constant() and 0 < abs(bound := float(still[0])) < _BAND:
-                # Zero lies within the hysteresis, so arriving there has to end a test such as abs(x) > 1e-15.
-                watched, is_true_at_zero = (left, bound < 0) if first.varies & MOVING else (graph.neg(right), bound > 0)
-                ends = graph.negation(held) if is_true_at_zero else held
-            self.guards.append(Guard(watched, band, self._origin, 2 * held - 1, band, (1 - 2 * ends) * band, watched))
+        # Arriving at exactly zero, as a clipped signal does, ends a strict inequality without a crossing. It must
+        # do so too where a margin within the hysteresis moves the bound, as in abs(x) > eps or in y >= y_max - eps.
+        still = [side for side in (first, second) if not side.varies & MOVING]
+        band = _BAND * (1 + 2 * casadi.fmin(fabs(still[0].value), _LARGEST_BOUND)) if still else casadi.SX(_BAND)
+        (left, left_margin), (right, right_margin) = (self._without_margin(side, band) for side in (first, second))
+        watched = sub(left, right)
+        if still:
+            level = right if first.varies & MOVING else left
+            at_level = holds(add(level, right_margin), add(level, left_margin))
+            at_zero = (2 * graph.equal(at_level, held) - 1) * band
+            self.guards.append(Guard(watched, band, self._origin, 2 * held - 1, band, at_zero, watched))
         else:
-            self._guard(choose(held, gap, graph.neg(gap)), left, right, graph.both(graph.equal(left, right), ends))
+            ends = graph.both(graph.equal(left, right), graph.negation(graph.equal(truth, held)))
+            self._guard(choose(held, watched, graph.neg(watched)), left, right, ends)
         self.guards[-1].comparison = Comparison(self.latches[-1], gap, strict)
         return Lowered(held, DISCRETE)
+
+    def _without_margin(self, side: Lowered, band: SX) -> tuple[SX, SX]:
+        """Split one side of a comparison into the rest and a margin, which is a still term smaller than `band`.
+
+        The margin is the whole side, or a term of the sum that the side is. It is zero where there is no such term.
+        """
+        rest, margin, is_still = side.value, ZERO, not side.varies & MOVING
+        if rest.op() in (casadi.OP_ADD, casadi.OP_SUB):
+            terms = [rest.dep(0), rest.dep(1) if rest.op() == casadi.OP_ADD else graph.neg(rest.dep(1))]
+            for term, other in (terms, terms[::-1]):
+                if is_still or self.unknowns.is_fixed(term):
+                    rest, margin = _if_within(term, band, (other, term), (rest, margin))
+        return _if_within(side.value, band, (ZERO, side.value), (rest, margin)) if is_still else (rest, margin)
 
     def _has_come(self, instant: SX, *, at_instant: bool) -> SX:
         """Tell whether an instant has come. Whether a comparison changes `at_instant` or just after it, is the same."""
@@ -196,3 +212,9 @@ class Switching:
         count = self._latch(casadi.fmax(casadi.floor((self._now(start, time) - start) / period) + 1, 0))
         events.append(start + count * period)
         return count
+
+
+def _if_within(term: SX, band: SX, within: tuple[SX, SX], beyond: tuple[SX, SX]) -> tuple[SX, SX]:
+    """Choose one of two pairs by whether a term is smaller than `band`."""
+    is_within = less(fabs(term), band)
+    return choose(is_within, within[0], beyond[0]), choose(is_within, within[1], beyond[1])
