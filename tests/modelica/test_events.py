@@ -310,3 +310,70 @@ equation
 end Saw;
 """)
     assert sl.simulate(saw, stop=1).at("x", 0.9) == pytest.approx(0.6)
+
+
+def test_a_when_acts_at_the_start_only_if_initial_is_its_condition_or_one_in_a_list():
+    conditions = ["(initial())", "{x > 5, initial()}", "not initial()", "initial() and x < 1", "initial() and true"]
+    clauses = "\n".join(f"when {each} then n[{i}] = pre(n[{i}]) + 1; end when;" for i, each in enumerate(conditions, 1))
+    text = f"""
+    model Starts
+      Real x = time; Integer n[5](each start = 0, each fixed = true), atStart[5](each start = 0);
+    equation
+      {clauses}
+      when initial() then atStart = n; end when;
+    end Starts;"""
+    with pytest.warns(sl.SimulationWarning, match="does not act at the start"):
+        result = sl.simulate(load_text(text), 1)
+    assert [result[f"atStart[{i}]"][-1] for i in range(1, 6)] == [1, 1, 0, 0, 0]
+    assert [result[f"n[{i}]"][-1] for i in range(1, 6)] == [1, 1, 1, 0, 0]
+    assert ["line 7" in result.warnings[0], "line 8" in result.warnings[1], len(result.warnings)] == [True, True, 2]
+
+
+def test_a_variable_beyond_its_min_or_max_gets_a_warning_with_its_place_and_time():
+    text = """
+    model Bounded
+      parameter Real top = 1, twice = 2*top;
+      Real x[2](each max = twice, each start = 0, each fixed = true);
+      Real level(min = 0) = 2.45 - time;
+      Real touching(min = -1, max = 1) = sin(5*time), rounded(min = 0) = -1e-16*time;
+    equation
+      der(x) = {0.9, 1.1};
+    end Bounded;"""
+    model = sl.build(load_text(text))
+    with pytest.warns(sl.SimulationWarning):
+        first, second = model.simulate(3, interval=0.1).warnings
+    assert first.startswith("x[2], first at 1.9 s: it is beyond its max of 2, and reaches 3.3 (")
+    assert first.endswith("Model.mo, line 3)")
+    assert second.startswith("level, first at 2.5 s: it is beyond its min of 0, and reaches -0.55 (")
+    assert not model.simulate(2.4, parameters={"top": 1.5}).warnings
+
+
+def test_a_loop_with_a_sampler_and_a_delay_follows_its_difference_equation():
+    text = """
+    model Loop
+      Real x(start = 1, fixed = true), held(start = 1, fixed = true);
+    equation
+      when sample(0, 0.01) then held = x; end when;
+      der(x) = -20*delay(held, 0.005);
+    end Loop;"""
+    exact = [1.0, 1.0]
+    for _ in range(50):
+        exact.append(exact[-1] - 20 * 0.005 * (exact[-2] + exact[-1]))
+    assert sl.simulate(load_text(text), 0.5, interval=0.01)["x"] == pytest.approx(exact[1:], abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("discrete Real p = if time > 0.5 then 1 else 0; Real v = der(p);", "p: it changes only at events"),
+        ("Real p, v = der(p); equation when time > 0.5 then p = 1; end when;", "p: it changes only at events"),
+        ("partial package P constant Real k = 1; end P; Real x = P.k;", "P is partial"),
+        (
+            "model A replaceable model M Real x = 1; end M; M m; end A; extends A; model extends M(x = 2) end M;",
+            "`model extends` needs `redeclare`",
+        ),
+    ],
+)
+def test_text_whose_result_would_mislead_is_refused(text, cause):
+    with pytest.raises(sl.ModelError, match=f"line 1: .*{cause}"):
+        sl.simulate(load_text(f"model Test {text} annotation(experiment(StopTime = 1)); end Test;"))

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from shaftline.model.declarations import Declaration, Quantity
-from shaftline.model.event_iteration import InitialEquation
+from shaftline.model.event_iteration import Bound, InitialEquation
 from shaftline.model.expr import Equation, Node, Symbol, Value, walk
 from shaftline.model.external import External
 from shaftline.model.functions import delay
@@ -108,6 +108,8 @@ class FlatModel:
     contacts: list[tuple[Contact, str]] = field(default_factory=list)
     clauses: list[tuple[When, str]] = field(default_factory=list)
     requirements: list[tuple[Requirement, str]] = field(default_factory=list)
+    bounds: list[Bound] = field(default_factory=list)
+    """They are checked after a run, so the generated code does not depend on them."""
     set_powers: list[str] = field(default_factory=list)
     """The loads of set power."""
     overloads: dict[str, str] = field(default_factory=dict)

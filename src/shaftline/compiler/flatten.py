@@ -12,7 +12,7 @@ from shaftline.model.component import start_parameter, symbolic_parameters
 from shaftline.model.declarations import Declaration, Output, Quantity
 from shaftline.model.derived_tables import DerivedRows
 from shaftline.model.errors import join, listing
-from shaftline.model.event_iteration import Guess, InitialEquation, Iterates, SolvedAtStart, Stepwise
+from shaftline.model.event_iteration import Bound, Guess, InitialEquation, Iterates, SolvedAtStart, Stepwise
 from shaftline.model.expr import Equation, Expr, Statement, Symbol, Value, nodes_under, walk
 from shaftline.model.external import External
 from shaftline.model.internal import (
@@ -288,6 +288,8 @@ def _collect(statements: list[Statement], component: Component, path: str, flat:
                 _add_default_start(statement, path, flat)
             case Iterates() | Stepwise() | Guess() | InitialEquation() | SolvedAtStart():
                 _add_to_iteration(statement, origin, flat)
+            case Bound():
+                flat.bounds.append(statement)
             case Energy():
                 book(statement.kind, statement.value)
             case Reads():

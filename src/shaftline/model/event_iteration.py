@@ -6,6 +6,7 @@ replaced at once, and so on until nothing changes.
 """
 
 from dataclasses import dataclass
+from typing import Literal
 
 from .expr import Condition, Expr, Statement, Symbol, Value
 
@@ -38,6 +39,17 @@ class Guess(Statement):
     place: str
     level: int | None = None
     """How many parts deep it was given. None is for one that came with the variable's type, which counts least."""
+
+
+@dataclass(frozen=True, eq=False)
+class Bound(Statement):
+    """The `min` or the `max` of a variable. It has no effect on a run, but a row beyond it gets a warning."""
+
+    variable: Symbol
+    attribute: Literal["min", "max"]
+    value: Value
+    """It follows from parameters alone."""
+    place: str
 
 
 @dataclass(frozen=True, eq=False)

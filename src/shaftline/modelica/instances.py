@@ -126,6 +126,8 @@ class Branch:
     reinits: list[Equality]
     assertions: list[Assertion]
     place: Place
+    acts_at_start: bool = False
+    """Whether its condition is written as `initial()` or as `{..., initial(), ...}`."""
 
 
 @dataclass(eq=False)

@@ -12,6 +12,9 @@ STOPPED = "the simulation stopped at {time:.9g} s: {why}"
 TOO_MANY_EVENTS = "there were more events than the limit of {limit:,}. Shorten the run, or lengthen the sample periods"
 FULL_LOG = "the event log holds only the first {limit:,} events"
 LOGGED_WARNING = "{name}, first at {time:.6g} s: {what}"
+BEYOND_BOUND = (
+    "{name}, first at {time:.6g} s: it is beyond its {attribute} of {limit:g}, and reaches {worst:.6g} ({place})"
+)
 LONG_STEP = (
     "the fixed step is too long: the error of {name} in one step reached {error:.0%} of its range. Shorten the step"
 )

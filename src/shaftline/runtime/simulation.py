@@ -15,6 +15,7 @@ from shaftline.model.statements import WARNING
 from shaftline.model.types import Array
 
 from . import doubts as words
+from .bounds import bound_warnings
 from .compiled_model import CompiledModel, Selection
 from .doubts import MOST_LOGGED
 from .energy import EnergyBalance, balance
@@ -163,6 +164,8 @@ class Simulation:
         signals = (self.times[:rows], self.values[:rows], self.selection.places, model.units)
         result = Result(*signals, self.events[:MOST_LOGGED], energy, statistics, self.doubts)
         result._origin = Origin(model.flat.layouts, functools.partial(model.values.described, dict(self.changes)))
+        if finished and model.flat.bounds:
+            result.warnings += bound_warnings(model, self.changes, result, self.run.native.tolerance)
         if self.following and rows == len(self.times):
             result._courses = self.following.courses(result)
         if self.earlier is not None:

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from shaftline.model.expr import Expr, Value
+from shaftline.model.expr import Condition, Expr, Value, nodes_under
 from shaftline.modelica.instances import Branch, Equality, Instance, LibraryPart, Reference, Scalar, Setting
 from shaftline.modelica.places import Place
 from shaftline.modelica.syntax import tree
@@ -21,6 +21,11 @@ from .operators import arguments_of, previous
 from .scopes import Context, Scope, Variable
 from .terms import Term
 from .values import Datum
+
+_INITIAL_WITHIN = (
+    "this `when` does not act at the start, as initial() is only a part of its condition. "
+    "To make it act, write `when {initial(), ...}`"
+)
 
 
 @dataclass(eq=False)
@@ -148,7 +153,12 @@ class Equations(Calls):
         if len(values.shape_of(value)) > 1:
             raise Fault("the condition of a when must be a Boolean or a vector of them")
         tests = [terms.converted(values.scalar(item), terms.BOOLEAN) for item in values.items_of(value)]
-        return Branch([test.condition for test in tests], [], [], [], place)
+        conditions = [test.condition for test in tests]
+        is_listed = isinstance(condition, tree.Braces) and not condition.iterators
+        acts_at_start = any(map(_is_initial, cast(tree.Braces, condition).items if is_listed else [condition]))
+        if not acts_at_start and any(map(_may_hold_by_initial, conditions)):
+            self.caveats.append(f"{place}: {_INITIAL_WITHIN}")
+        return Branch(conditions, [], [], [], place, acts_at_start)
 
     def _when_branch(
         self, condition: tree.Expression, body: list[tree.Clause], place: Place, context: Context, instance: Instance
@@ -283,6 +293,17 @@ class Equations(Calls):
         for counter, outcome in zip(counters, outcomes, strict=True):
             acts = terms.compared("<>", counter, previous(counter))
             assigned.update({each: terms.chosen(acts, outcome[each], assigned[each]) for each in changed})
+
+
+def _is_initial(expression: tree.Expression) -> bool:
+    return isinstance(expression, tree.Call) and str(expression.function) == "initial"
+
+
+def _may_hold_by_initial(condition: Condition) -> bool:
+    """Whether a condition looks as if it were meant to act at the start, as `initial() or x > 0` does."""
+    nodes = nodes_under(condition)
+    negated = nodes_under(*(node for node in nodes if node.op == "not"))
+    return any(node.op == "initial" for node in nodes) and not any(node.op == "initial" for node in negated)
 
 
 def _reference(variable: Variable) -> Term:

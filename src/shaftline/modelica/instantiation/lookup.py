@@ -15,7 +15,7 @@ from . import terms
 from .library import Definition, Library, is_builtin
 from .limits import DECLARATION_WORK, MAX_LEVELS, Budget, Fault, Located, unsupported
 from .modifiers import Layer, check_final, is_same_text, layer_of, layers_for, renamed
-from .restrictions import check_base, check_name, check_prefixes
+from .restrictions import check_base, check_class, check_name, check_prefixes
 from .scopes import Body, Class, Member, Resolved, Scope, Site, Stage
 
 _PREDEFINED = {
@@ -351,7 +351,9 @@ class Lookup:
             check_name(element)
             if isinstance(element, tree.Component):
                 check_prefixes(element, definition.syntax.kind)
-            if "redeclare" in element.prefixes or (isinstance(element, tree.Class) and element.form == "extends"):
+            else:
+                check_class(element)
+            if "redeclare" in element.prefixes:
                 redeclarations.children[element.name] = Layer(element.place, replacement=element, scope=scope)
             else:
                 is_protected = "protected" in element.prefixes

@@ -18,6 +18,7 @@ from shaftline.modelica.syntax import tree
 from . import terms, values
 from .components import Components
 from .limits import Fault, Located
+from .restrictions import check_complete
 from .scopes import Body, Class, Context, Member, Variable
 from .terms import Term, Type
 from .values import Datum, Record, Shape
@@ -61,6 +62,8 @@ class References(Components, ABC):
             if position == len(name.parts):
                 return holder.literal or holder, position
             found = self.member_of(holder, name.parts[position])
+            if isinstance(found, Member) and isinstance(found.syntax, tree.Component):
+                check_complete(self.resolve(holder))
         return found, position
 
     def targets(self, name: tree.Name, context: Context) -> Any:

@@ -39,10 +39,23 @@ def check_name(element: tree.Component | tree.Class) -> None:
             raise refusal(element.place, f"{literal} is an attribute, so no value can have that name", element.name)
 
 
+def check_class(element: tree.Class) -> None:
+    """Refuse a class that extends its namesake without replacing it, as inherited parts would keep the old one."""
+    if element.form == "extends" and "redeclare" not in element.prefixes:
+        cause = f"`{element.kind} extends` needs `redeclare` before it, or else a name of its own"
+        raise refusal(element.place, cause, element.name)
+
+
 def check_base(kind: str, base: Resolved) -> None:
     """Refuse a base class of the wrong kind."""
     if kind in _MAY_EXTEND and base.kind != "class" and base.kind not in _MAY_EXTEND[kind]:
         raise Fault(f"a {kind} cannot extend the {base.kind} {base.names[0]}")
+
+
+def check_complete(holder: Resolved) -> None:
+    """Refuse to read a constant from a partial class, where its value only stands in for that of a complete one."""
+    if "partial" in holder.prefixes:
+        raise Fault(f"{holder.names[0]} is partial, so it must be extended or redeclared before its constants are used")
 
 
 def check_prefixes(element: tree.Component, holder_kind: str) -> None:

@@ -10,10 +10,10 @@ from shaftline.model import Component, ModelError, Parameter, where
 from shaftline.model.control_loops import Loop
 from shaftline.model.expr import Expr, Node, Symbol
 from shaftline.model.internal import values_of
+from shaftline.model.rewriting import rewritten
 
 from ..instances import Instance, Scalar
 from .parameters import Parameters
-from .trees import rewritten
 
 _BLOCKS = "Modelica.Blocks.Continuous."
 _INTEGRAL_TIMES = {f"{_BLOCKS}PI": "T", f"{_BLOCKS}PID": "Ti", f"{_BLOCKS}LimPID": "Ti"}

@@ -14,13 +14,14 @@ from shaftline.model import require
 from shaftline.model.event_iteration import PLAIN, Iterates, Stepwise, ever, held, initial, pre
 from shaftline.model.expr import Assignment, Condition, Expr, Node, Statement, Symbol, Value, condition, nodes_under
 from shaftline.model.functions import where
+from shaftline.model.rewriting import rewritten
 from shaftline.model.statements import WARNING, When, when_settled
 
 from ..instances import Assertion, Branch, Equality, Instance, Reference, Scalar
 from ..places import Place, refusal
 from . import initialization
 from .scope import Scope
-from .trees import expressions_of, instances_under, name_of, rewritten, scalars_in
+from .trees import expressions_of, instances_under, name_of, scalars_in
 
 _OF_ITERATION = ("pre", "initial", "sample", "homotopy", "gt", "ge")
 """The operations that need the event iteration. Comparisons do, as they may lie within an algebraic loop."""
@@ -62,6 +63,7 @@ class Events:
                 yield Stepwise(symbol, str(scalar.place))
         yield from initialization.statements(instance, scope, self._plain, self._unset)
         self._check_pre(instance)
+        self._check_der(instance)
         for equality in instance.equations:
             sides = (equality.left, equality.right)
             is_discrete = any(isinstance(side, Reference) and side.scalar.type != "Real" for side in sides)
@@ -104,6 +106,12 @@ class Events:
                 cause = "it changes all the time, so `pre` of it can stand only in the body of a `when`"
                 raise refusal(place, cause, name_of(scalars_in(node)[0]))
 
+    def _check_der(self, instance: Instance) -> None:
+        """Refuse `der` of a variable that jumps. It would be zero, and so would hide the jumps."""
+        rates = (node.args[0] for node in nodes_under(*expressions_of(instance)) if node.op == "der")
+        for scalar in filter(self._is_stepwise, (each.scalar for each in rates if isinstance(each, Reference))):
+            raise refusal(scalar.place, "it changes only at events, so it has no derivative", name_of(scalar))
+
     def _is_old_continuous(self, node: Node) -> bool:
         if node.op != "pre" or not isinstance(variable := node.args[0], Reference):
             return False
@@ -111,7 +119,7 @@ class Events:
 
     def _clause(self, branches: list[Branch], scope: Scope) -> Iterator[Statement]:
         """Yield the statements of a `when` with its `elsewhen`s."""
-        at_start = [_any_of(map(self._names_initial, branch.conditions)) for branch in branches]
+        at_start = [condition(branch.acts_at_start) for branch in branches]
         acting = [self._acts(branch, first) for branch, first in zip(branches, at_start, strict=True)]
         values = [{_target(each): self._plain(each.right) for each in branch.equations} for branch in branches]
         places = {_target(each): each.place for branch in reversed(branches) for each in branch.equations}
@@ -138,13 +146,6 @@ class Events:
         rises = _any_of(each & (pre(where(each, 1, 0)) < _TRUE) for each in conditions)
         is_starting = initial() > _TRUE
         return (is_starting & at_start) | (~is_starting & rises)
-
-    def _names_initial(self, trigger: Condition) -> Condition:
-        """Return whether a condition makes its branch act while the start is solved. It must hold `initial()` to."""
-        if not any(node.op == "initial" for node in nodes_under(trigger)):
-            return condition(False)
-        starting: Condition = rewritten(self._watched(trigger), lambda n, _: 1.0 if n.op == "initial" else None, {})
-        return starting
 
     def _stated(self, tree: Any) -> Any:
         """Rewrite a tree so that it makes events, except within `noEvent`."""

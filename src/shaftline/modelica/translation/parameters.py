@@ -5,10 +5,11 @@ from collections.abc import Callable
 from typing import Any
 
 from shaftline.model.expr import Node, Value
+from shaftline.model.rewriting import rewritten
 
 from ..instances import Instance, Reference, Scalar
 from ..places import refusal
-from .trees import instances_under, name_of, rewritten, scalars_in
+from .trees import instances_under, name_of, scalars_in
 
 
 def binding_of(scalar: Scalar) -> Value | str:

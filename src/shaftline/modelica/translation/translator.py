@@ -3,15 +3,17 @@
 import contextlib
 import functools
 from collections.abc import Iterator
-from typing import Any, cast
+from typing import Any, Literal, cast
 
 from shaftline.model import Component, Input, ModelError, Output, Port, System, require, where
 from shaftline.model.declarations import Declaration
 from shaftline.model.derived_tables import DerivedRows
 from shaftline.model.errors import join
+from shaftline.model.event_iteration import Bound
 from shaftline.model.expr import Condition, Equation, Expr, Node, PlacedEquation, Statement, Symbol, Value
 from shaftline.model.internal import adopt, children_of, declarations_of, parent_of, set_caveats, state_ports
 from shaftline.model.parameters import Setting
+from shaftline.model.rewriting import rewritten
 
 from ..instances import Connector, Equality, Instance, Reference, Scalar
 from ..places import refusal
@@ -25,7 +27,7 @@ from .parameters import Parameters
 from .parts import Translated
 from .pickling import tree_from_bytes, tree_to_bytes
 from .tables import lookups_of, settle_tables
-from .trees import expressions_of, instances_under, path_of, rewritten
+from .trees import expressions_of, instances_under, path_of
 from .vanishing import vanishing_terms
 
 
@@ -143,6 +145,8 @@ class _Translator:
         for scalar in instance.scalars.values():
             if self.plan.parameters.is_parameter(scalar) and scalar not in self.plan.in_tables:
                 yield from _bounds(scalar, scope)
+            elif scalar.variability != "parameter":
+                yield from _variable_bounds(scalar, scope)
 
 
 def _plan(root: Instance, instances: list[Instance]) -> Plan:
@@ -174,6 +178,14 @@ def _bounds(scalar: Scalar, scope: "_Scope") -> Iterator[Statement]:
             sides = (Reference(scalar), bound) if words == "min" else (bound, Reference(scalar))
             message = f"{scalar.name} is beyond its {words} ({scalar.place})"
             yield require(scope.condition(Condition("ge", *sides)), message)
+
+
+def _variable_bounds(scalar: Scalar, scope: "_Scope") -> Iterator[Statement]:
+    """State the `min` and `max` of a variable."""
+    limits: dict[Literal["min", "max"], Value | None] = {"min": scalar.minimum, "max": scalar.maximum}
+    for attribute, limit in limits.items():
+        if limit is not None and isinstance(symbol := scope.symbol(scalar), Symbol):
+            yield Bound(symbol, attribute, scope.binding(limit), str(scalar.place))
 
 
 def _is_symbolic(value: Any) -> bool:

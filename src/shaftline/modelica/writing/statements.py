@@ -5,7 +5,7 @@ from collections.abc import Collection
 from shaftline.compiler.heat import loss_outlets
 from shaftline.model import Component, HeatPort, Output, Port, System, Variable
 from shaftline.model.errors import join
-from shaftline.model.event_iteration import Guess, InitialEquation, Iterates, Stepwise
+from shaftline.model.event_iteration import Bound, Guess, InitialEquation, Iterates, Stepwise
 from shaftline.model.expr import Equation, Expr, Node, Statement, Symbol, Value, nodes_under
 from shaftline.model.internal import declared
 from shaftline.model.ports import is_loss_port
@@ -29,7 +29,7 @@ from .spelling import string
 
 _KNOWN = (
     *(Equation, Contact, When, Requirement, Initially, InitialEquation, Guess),
-    *(Energy, DrawsSetPower, Overload, Iterates, Stepwise),
+    *(Energy, DrawsSetPower, Overload, Iterates, Stepwise, Bound),
 )
 """The statements that are written, or that only serve the energy balance and the solver's messages."""
 
@@ -101,6 +101,8 @@ def write_statements(scope: Scope, wired: Collection[str]) -> None:
     lines = [scope.equation(left, right) for left, right in zip(sides[::2], sides[1::2], strict=True)]
     scope.equations += lines
     write_clauses([each for each in statements if isinstance(each, When)], scope, definitions)
+    if any(isinstance(each, Bound) for each in statements):
+        scope.note("The min and max of these parts' variables are left out")
     for each in statements:
         if isinstance(each, Requirement):
             scope.equations.append(f"assert({scope.text(each.condition)}, {string(each.message)});")
