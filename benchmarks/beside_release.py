@@ -38,7 +38,7 @@ def seconds():
     began = time.process_time()
     model.simulate("driver.trace", interval=0.05, outputs=["driver.error"], progress=False)
     return time.process_time() - began
-print(min(seconds() for _ in range(3)))
+print(min(seconds() for _ in range(2)))
 """
 STUDY = """
 import sys, tempfile, time

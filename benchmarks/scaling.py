@@ -69,8 +69,8 @@ def megabytes(who):
     return resource.getrusage(who).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
 
 
-def run(model):
-    return model.simulate(1, interval=0.01, outputs=["J0.w"], progress=False)
+def run(model, method="auto"):
+    return model.simulate(1, interval=0.01, outputs=["J0.w"], method=method, progress=False)
 
 
 def build_time(system):
@@ -109,9 +109,9 @@ def builds(kind, counts):
     return {name: [case[name] for case in cases] for name in cases[0]}
 
 
-def microseconds(systems, counter):
+def microseconds(systems, counter, method="auto"):
     """The time of a run of 1 s over its steps or its events, for each system."""
-    runs = [functools.partial(run, sl.build(system)) for system in systems]
+    runs = [functools.partial(run, sl.build(system), method) for system in systems]
     return 1e6 * best_times(*runs) / [each().statistics[counter] for each in runs]
 
 
@@ -131,7 +131,7 @@ def main(full=False):
         # Linux passes a process's peak memory on to its children, so these come before this process holds any model.
         sizes, counts = [100, 1000, 10000] if full else [100, 1000], [25, 50]
         chains, rows = builds("chain", sizes), builds("clutches", counts)
-        chains["step, µs"] = microseconds(map(chain, sizes), "steps")
+        chains["step, µs"] = microseconds(map(chain, sizes), "steps", "explicit")
         chains["stiff step, µs"] = microseconds((chain(size, stiff=True) for size in sizes), "steps")
         show("Inertias in a chain", sizes, chains)
         show("Clutches in a row", counts, rows | {"event, µs": microseconds(map(clutches, counts), "events")})
