@@ -40,6 +40,13 @@ def seconds():
     return time.process_time() - began
 print(min(seconds() for _ in range(2)))
 """
+SEARCH = """
+import sys, time, shaftline as sl, shaftline.tuning
+scenario = sl.load_scenario("mr_brake_goal_tuning", overrides={"tune.goals.evaluations": int(sys.argv[1])})
+began = time.perf_counter()
+scenario.tune(progress=False)
+print(time.perf_counter() - began)
+"""
 STUDY = """
 import sys, tempfile, time
 sys.path.append(sys.argv[1])
@@ -109,6 +116,11 @@ def chain_build(inertias, environment):
     return printed_by(BUILD, environment, ROOT / "benchmarks", str(inertias))
 
 
+def search(evaluations, environment):
+    """The wall time of one tuning from Python, with no imports and no report."""
+    return printed_by(SEARCH, environment, str(evaluations))
+
+
 def tuning(environment, *options):
     """The wall time of one tuning."""
     with tempfile.TemporaryDirectory() as out:
@@ -120,7 +132,8 @@ def tuning(environment, *options):
 
 def compare(seconds, turns=ROUNDS, warm_up=None):
     """Both versions take turns, after one turn each that fills the build cache. `warm_up` is a shorter one for that."""
-    versions = ({}, {"PYTHONPATH": str(installed_release())})
+    compiled = {"PYTHONDONTWRITEBYTECODE": ""}  # pip would have compiled the package
+    versions = (compiled, compiled | {"PYTHONPATH": str(installed_release())})
     for version in versions:
         (warm_up or seconds)(version)
     rounds = [[seconds(version) for version in versions] for _ in range(turns)]

@@ -149,6 +149,12 @@ def tuning(_):
     beside_release.compare(beside_release.tuning, 3, lambda version: beside_release.tuning(version, *SHORT_SEARCH))
 
 
+def search(_):
+    print("The same tuning from Python, with no imports and no report. Target: 0.25 times the first release.")
+    whole, short = (functools.partial(beside_release.search, evaluations) for evaluations in (1000, 120))
+    beside_release.compare(whole, 3, short)
+
+
 def study(_):
     print("A study of 10,000 runs of mr_brake_dual_pi, in wall time. Target: 0.5 times the first release.")
     for words, workers in (("In one process:", 1), ("On all cores:", 0)):
@@ -210,6 +216,7 @@ if __name__ == "__main__":
         text,
         command,
         tuning,
+        search,
         study,
         fmus,
         exported,

@@ -125,7 +125,7 @@ class _Flow:
     """The exact motion of the continuous states, while all else is held."""
 
     def __init__(self, rates: Array) -> None:
-        square = np.pad(rates, ((0, rates.shape[1] - len(rates)), (0, 0)))
+        square = np.concatenate([rates, np.zeros((rates.shape[1] - len(rates), rates.shape[1]))])
         self._involved = np.flatnonzero(square.any(axis=0) | square.any(axis=1))
         self._rates = square[np.ix_(self._involved, self._involved)]
         self._paths = paths(self._rates)
@@ -144,8 +144,8 @@ def _common_period(ticks: list[Tick]) -> float:
     """Find the shortest time after which all clocks repeat."""
     fastest = min(ticks, key=lambda tick: tick.period)
     count = 1
-    for tick in ticks:
-        ratio = tick.period / fastest.period
+    for period in {tick.period for tick in ticks} - {fastest.period}:
+        ratio = period / fastest.period
         fraction = Fraction(ratio).limit_denominator(_MOST_TICKS)
         count = math.lcm(count, fraction.numerator)
         if abs(fraction - ratio) > _EXACT_RATIO * ratio or count > _MOST_TICKS:

@@ -14,7 +14,15 @@ from shaftline.model.types import Array, Complex
 
 from .dead_time import DelayedTransfer, connected, series_dead_time
 from .delayed_state_space import Matrices
-from .transfer import Transfer, around_resonances, balanced, eigenvalues, in_s_plane, without_hidden_integrators
+from .transfer import (
+    Transfer,
+    around_resonances,
+    balanced,
+    eigenvalues,
+    in_s_plane,
+    side_by_side,
+    without_hidden_integrators,
+)
 
 _PER_DECADE = 40
 _PER_STATE = 8
@@ -92,7 +100,7 @@ class Channel:
     def zeros(self) -> Complex:
         """Compute the finite zeros, in the s-plane."""
         count = len(self.A)
-        pencil = np.block([[self.A, self.B], [self.C, self._direct]])
+        pencil = side_by_side(self.A, self.B, self.C, self._direct)
         top, bottom = linalg.eigvals(pencil, np.diag([1.0] * count + [0.0]), homogeneous_eigvals=True)
         size = np.abs(self.A).max(initial=0) or 1.0
         finite = np.abs(top) < _FARTHEST_ZERO * size * np.abs(bottom)

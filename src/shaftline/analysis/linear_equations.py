@@ -124,7 +124,7 @@ def derive(
     ticks = [Tick(origin, *clock) for (origin, _), clock in zip(extras.clauses, clocks.tolist(), strict=True)]
     changes[1:][[tick.start > placed.time + tick.period for tick in ticks]] = 0
     states = [*placed.state_names(), *extras.discretes, *(name for fmu in fmus for name in fmu.states)]
-    positions = np.pad(probed.positions, (0, size - count))
+    positions = np.append(probed.positions, np.zeros(size - count, dtype=bool))
     discrete = (np.arange(size) >= count) & (np.arange(size) < len(own))
     delays = [*map(DeadTime, program.delays, placed.values[probed.dead_times].tolist()), *joined.delays]
     results = np.vstack([product(np.vstack([seen[: len(outputs)], arguments]), joined.knowns), joined.arguments])
@@ -202,7 +202,7 @@ def _join(placed: Placed, own: int, fed: int, fmu_inputs: Array, excesses: Array
     inner = slice(own + fed, width)
     known = direct[inner] + product(looped[inner, : own + fed], direct[: own + fed])
     try:
-        direct[inner] = product(around_loops(looped[inner, inner]), known)
+        direct[inner] = product(around_loops(looped[inner, inner]), known) if looped[inner, inner].any() else known
     except np.linalg.LinAlgError:
         raise SimulationError(_SINGULAR, placed.time) from None
     delays = [delay for delay in dead_times if delay.time > 0]

@@ -67,7 +67,7 @@ class Equations:
         inputs = np.arange(count, count + self.inputs)
         rows = np.vstack([self.changes.any(axis=0), self.outputs[seen:] != 0])
         links, ends = (np.delete(matrix, inputs, axis=1) for matrix in (rows, self.outputs[:seen]))
-        sources = rows[:, inputs].any(axis=1) | np.pad(~self.discrete, (0, len(self.delays)))
+        sources = rows[:, inputs].any(axis=1) | np.append(~self.discrete, np.zeros(len(self.delays), dtype=bool))
         return np.asarray(reaching(links, ends.any(axis=0)) & reaching(links.T, sources))[:count]
 
     def close_delays(self, closed: Any) -> None:
@@ -117,6 +117,8 @@ class Equations:
 
     def constrain(self, constraints: Array) -> None:
         """Remove a state for each independent row of `constraints @ states = 0`."""
+        if not constraints.any():
+            return
         count = len(self.states)
         rows = np.pad(constraints, ((0, 0), (0, self.outputs.shape[1] - count)))
         kept = np.ones(count, dtype=bool)

@@ -55,12 +55,17 @@ class Transfer:
         return states
 
 
+def side_by_side(A: Array, B: Array, C: Array, D: Array) -> Array:
+    """Join four matrices into [[A, B], [C, D]]. On small ones, `np.block` takes five times as long."""
+    return np.concatenate([np.concatenate([A, B], axis=1), np.concatenate([C, D], axis=1)])
+
+
 def balanced(A: Array, B: Array, C: Array) -> tuple[Array, Array, Array]:
     """Scale the states so that the matrices' entries are of like size. The transfer function stays the same."""
     if not len(A):
         return A, B, C
     into, out = np.abs(B).max(axis=1, keepdims=True, initial=0), np.abs(C).max(axis=0, keepdims=True, initial=0)
-    whole = np.block([[A - np.diag(A.diagonal()), into], [out, np.zeros((1, 1))]])
+    whole = side_by_side(A - np.diag(A.diagonal()), into, out, np.zeros((1, 1)))
     with np.errstate(invalid="ignore"):  # SciPy casts its scales to integers, for a permutation that is not used here
         scales = linalg.matrix_balance(whole, permute=False, separate=True)[1][0]
     scales = scales[:-1] / scales[-1]

@@ -57,6 +57,8 @@ class Course:
     Attributes:
         edges: The instants at which the pieces begin, and then the end of the last one, in seconds.
         terms: The coefficients. `terms[k, i]` belongs to the k-th power of the share, in piece i.
+        start: The first instant.
+        stop: The last instant.
         caveat: How the course may differ from the true signal, or "" if it is the solver's own.
     """
 
@@ -64,6 +66,8 @@ class Course:
         self.edges = edges
         self.terms = terms
         self.caveat = caveat
+        self.start: float = float(edges[0])
+        self.stop: float = float(edges[-1])
 
     @classmethod
     def through(cls, times: Array, values: Array, caveat: str = "") -> Course:
@@ -72,16 +76,6 @@ class Course:
         terms[0] = values
         terms[1, :-1] = np.diff(values)
         return cls(np.append(times, times[-1]), terms, caveat)
-
-    @property
-    def start(self) -> float:
-        """The first instant."""
-        return float(self.edges[0])
-
-    @property
-    def stop(self) -> float:
-        """The last instant."""
-        return float(self.edges[-1])
 
     @property
     def first(self) -> float:

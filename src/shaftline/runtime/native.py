@@ -163,17 +163,17 @@ class Follower:
 
     def __init__(
         self,
-        columns: NDArray[np.intc],
+        columns: Sequence[int] | NDArray[np.intc],
         plain: bool,
         most_values: int,
         places: Sequence[int] = (),
         corners: Sequence[int] = (),
     ) -> None:
         self._signals = len(columns)
-        self._indices = [np.array(indices, dtype=np.intc) for indices in (columns, places, corners)]
-        self._work = np.zeros((1 + _COURSE_ROWS, len(columns)))
+        self._indices = [(c_int * len(indices))(*indices) for indices in (columns, places, corners)]
+        self._work = [(c_double * (rows * len(columns)))() for rows in (1, _COURSE_ROWS)]
         self._piece_size = 2 + len(columns) * (TERMS + 1)
-        addresses = (address_of(array) for array in (*self._indices, self._work[0], self._work[1]))
+        addresses = map(ctypes.addressof, (*self._indices, *self._work))
         limit = most_values // self._piece_size
         self._course = _Course(None, 0, 0, limit, *addresses, len(columns), len(corners), plain)
         self.address = ctypes.addressof(self._course)

@@ -16,6 +16,8 @@ TINY = 1e-300
 def product(left: Array, right: Array) -> Array:
     """A matrix product in which what cancels is exactly zero."""
     result = left @ right
+    if not result.size:
+        return result
     return np.where(np.abs(result) > _ROUNDING * (np.abs(left) @ np.abs(right)), result, 0.0)
 
 
@@ -49,7 +51,7 @@ def reaching(links: Any, ends: Any) -> Mask:
     """All that act on `ends`, those included. `links[i, j]` says that j acts on i."""
     found: Mask = ends.copy()
     new = ends
-    while new.any():
+    while np.count_nonzero(new):
         new = links[new].any(axis=0) & ~found
         found |= new
     return found
