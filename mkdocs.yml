@@ -155,6 +155,7 @@ nav:
   - Command line: command-line.md
   - About:
       - limits.md
+      - upgrading.md
       - validation.md
       - benchmarks.md
       - architecture.md

@@ -66,6 +66,7 @@ def test_every_choice_of_the_user_changes_the_digest():
         *(line(), line("a > b"), line("a > c"), line("a > b > c"), changed(line(), a__J=1 + 1e-9)),
         *(changed(line(), b__J=1 + 1e-9), changed(line(), a__start__w=0), changed(line(), a__start__w=1)),
         *(rotational.Spring(c=1), translational.Spring(c=1), damper(), damper(S1=3)),
+        *(car(efficiency=1), car(efficiency=0.9), car(efficiency=0.9, lossy=False)),
         *(car(), car(m=1301), changed(car(), engine__J=0.77), changed(car(), chassis__body__start__v=1)),
         replaced(car(), "chassis", systems.Chassis()),
         *(blocks.TransferFunction(b=[1], a=[1, 2]), changed(blocks.TransferFunction(b=[1], a=[1, 2]), **{"a[2]": 3})),
@@ -109,7 +110,7 @@ def test_the_inside_of_a_librarys_system_counts_only_where_the_user_changed_it(m
     assert digests() == before
 
 
-def test_a_new_part_of_the_library_adds_only_its_type_to_the_digest():
+def test_a_part_with_all_its_defaults_counts_only_by_its_type():
 
     for name, kind in component_types().items():
         try:
@@ -117,6 +118,7 @@ def test_a_new_part_of_the_library_adds_only_its_type_to_the_digest():
         except sl.ModelError:
             continue
         assert [sort for _, sort, _ in user_choices(snapshot(part))] == ["type"], name
+    assert len(user_choices(snapshot(systems.ManualVehicle(efficiency=0.9)))) == 3  # its type, efficiency and `lossy`
 
 
 def test_a_model_counts_as_it_was_when_it_was_built():
@@ -155,6 +157,27 @@ def test_a_function_counts_by_its_syntax_unless_its_file_was_edited_since():
     assert model_digest(tripled) != model_digest(plain)
     first, second = function_from("f = lambda x: x, lambda x: -x", "pair")
     assert model_digest(first) != model_digest(second)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "class f:\n    @functools.cached_property\n    def k(self): return 1",
+        "class f:\n    def __call__(self): return 1",
+        "@dataclasses.dataclass(slots=True)\nclass A: k: int\nf = A(1)",
+        "@dataclasses.dataclass(slots=True)\nclass f: k: int = 1",
+        "class f(enum.Enum): k = 1",
+        "class f(typing.NamedTuple): k: int = 1",
+        "@functools.cache\ndef f(): return 1",
+        "f = functools.partial(max, 1)",
+    ],
+)
+def test_each_kind_of_the_users_code_counts(text):
+    def digest(number):
+        source = "import dataclasses, enum, functools, typing\n" + text.replace("1", number)
+        return model_digest(function_from(source, f"own{len(number)}"))
+
+    assert digest("1") == digest("1") != digest("22")
 
 
 def gains(count=40):

@@ -38,9 +38,9 @@ def snapshot(component: Component) -> Snapshot:
 
 def set_source(component: Component, *data: Any) -> None:
     """Say what a component has just been made from. The data must be the user's, and the same in every release."""
-    vars(component)["_source"] = Source(data, snapshot(component))
+    vars(component)["_shaftline_source"] = Source(data, snapshot(component))
 
 
 def source_of(component: Component) -> Source | None:
     """Return what `set_source` was told about a component, if anything."""
-    return vars(component).get("_source")
+    return vars(component).get("_shaftline_source")

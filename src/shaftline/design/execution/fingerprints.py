@@ -24,7 +24,7 @@ from shaftline.runtime.model import Model, compiled_model
 
 _Scalar: TypeAlias = str | int | float | complex | np.generic | Path | None
 _INSTALLED = tuple({sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")})
-_PASSING = ("_revision", "_built", "_names", "_symbols", "_source")
+_PASSING = ("_revision", "_built", "_names", "_symbols", "_shaftline_source")
 """What a component keeps that differs from one process to the next."""
 
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import ast
 import dataclasses
+import enum
 import functools
 import hashlib
 import inspect
@@ -102,8 +103,12 @@ class _Walk:
             return type(thing), {name: getattr(thing, name) for name in _OF_DECLARATIONS if hasattr(thing, name)}
         if hasattr(type(thing), "_as_given"):
             return type(thing), thing._as_given()
-        if is_ours(type(thing)) and dataclasses.is_dataclass(thing):
-            values = ((field, getattr(thing, field.name)) for field in dataclasses.fields(thing))
+        if isinstance(thing, functools.cached_property):
+            return [thing.func]
+        if isinstance(thing, enum.Enum):
+            return thing.name, thing.value
+        if dataclasses.is_dataclass(thing) and (is_ours(type(thing)) or not hasattr(thing, "__dict__")):
+            values = ((field, getattr(thing, field.name, None)) for field in dataclasses.fields(thing))
             return type(thing), {field.name: value for field, value in values if value is not field.default}
         return parts_of(thing)
 
@@ -114,11 +119,15 @@ class _Walk:
         yield kind.__qualname__
         if issubclass(kind, Component):
             self._packages.add(kind.__module__.partition(".")[0])
-        if self._is_users(kind):
+        if issubclass(kind, enum.Enum):
+            yield {name: member.value for name, member in kind.__members__.items()}
+        elif self._is_users(kind):
             yield kind.__bases__
             yield {name: member for name, member in sorted(vars(kind).items()) if _is_written(name, member)}
             fields = dataclasses.fields(kind) if dataclasses.is_dataclass(kind) else ()
             yield [(field.name, field.default_factory) for field in fields]
+            if "__slots__" in vars(kind):  # these take the place of the defaults among the members
+                yield [field.default for field in fields]
 
     def _of_function(self, function: types.FunctionType) -> Iterator[Any]:
         yield function.__qualname__

@@ -16,7 +16,7 @@ from shaftline.model.arrays import ArrayOf, array_name
 from shaftline.model.errors import join
 from shaftline.model.expr import Node, Symbol, walk
 from shaftline.model.internal import declarations_of, declared, own_attributes_of
-from shaftline.model.parameters import REQUIRED, Setting
+from shaftline.model.parameters import REQUIRED
 from shaftline.model.snapshots import Snapshot, snapshot, source_of
 from shaftline.modelica.translation.parts import text_of
 
@@ -72,7 +72,9 @@ class _Reader:
             yield path, "file", (archive_of(component), ports_given_to(component))
         if not is_ours(type(component)):
             yield path, "attributes", _plain(dict(sorted(own_attributes_of(component).items())), paths)
-        yield from ((join(path, name), "value", _plain(given[name], paths)) for name in sorted(given))
+        for name in sorted(given):
+            if _departs(declarations_of(component)[name], given[name]) is not False:
+                yield join(path, name), "value", _plain(given[name], paths)
         fresh = self._made_again(library, given) or Snapshot(component, {}, (), {}, {}, ())
         yield from self._changes(part, fresh._replace(values=part.values), path, paths | _paths(fresh, path))
 
@@ -113,18 +115,20 @@ def _is_importable(kind: type) -> bool:
 
 
 def _given_values(part: Snapshot) -> dict[str, Any]:
-    """Return the values that were given, but for those that only repeat the default."""
-    settings, defaulted = declared(part.component, Setting), set(part.defaulted)
-    given = {name: value for name, value in part.values.items() if defaulted.isdisjoint((name, array_name(name)))}
-    return {name: value for name, value in given.items() if not _is_default(settings[name], value)}
+    """Return the values that were given, and those that a part has chosen by them in place of a plain default."""
+    defaulted = set(part.defaulted)
+    is_given = {name: defaulted.isdisjoint((name, array_name(name))) for name in part.values}
+    settings = declarations_of(part.component)
+    return {name: value for name, value in part.values.items() if is_given[name] or _departs(settings[name], value)}
 
 
-def _is_default(setting: Setting, value: Any) -> bool:
+def _departs(setting: Any, value: Any) -> bool | None:
+    """Tell whether a value differs from the plain default of its setting. Without one, the answer is None."""
     is_array = isinstance(setting, ArrayOf) or setting.name != array_name(setting.name)
     if not is_array and setting.default is not REQUIRED and not callable(setting.default):
         with contextlib.suppress(ModelError):
-            return _is_same(setting.accept(setting.default), value, {})
-    return False
+            return not _is_same(setting.accept(setting.default), value, {})
+    return None
 
 
 def _is_same_type(part: Snapshot, other: Snapshot) -> bool:
