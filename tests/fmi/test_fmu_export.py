@@ -107,7 +107,12 @@ def test_a_c_program_runs_it_with_no_python(name, tmp_path):
 @pytest.mark.skipif(not shutil.which("qemu-x86_64"), reason="it needs QEMU to stand in for an old processor")
 def test_it_runs_alike_on_a_processor_without_avx2(tmp_path):
     subprocess.run([*ZIG, "-mcpu=baseline", f"-I{HEADERS}", DRIVER, "-o", tmp_path / "driver"], check=True)
-    library = unpacked(exported("rig")) / "binaries/linux64/rig.so"
+    make, stop, outputs, inputs = MODELS["rig"]
+    rig = make()
+    for i in range(12):  # so many states earn the copy with AVX2
+        rig.add(f"spare{i}", rot.Inertia(J=1, start={"w": i}))
+    library = unpacked(export(rig, "rig", stop=stop, outputs=outputs, inputs=inputs)) / "binaries/linux64/rig.so"
+    assert len(library.read_bytes()) > 1.5 * len((unpacked(exported("rig")) / "binaries/linux64/rig.so").read_bytes())
     old, new = (
         drive("rig", ["qemu-x86_64", "-cpu", name, tmp_path / "driver"], library) for name in ("Nehalem", "Haswell")
     )

@@ -36,6 +36,8 @@ FMI2_FOLDERS = {"x86_64-linux": "linux64", "x86_64-windows": "win64", "x86_64-da
 """Other platforms have the same folder in both versions."""
 _ALIASES = {target.folder: name for name, targets in PLATFORMS.items() for target in targets}
 _ALIASES |= {old: _ALIASES[new] for new, old in FMI2_FOLDERS.items()}
+_FEWEST_STATES_FOR_AVX2 = 12
+"""A smaller model has no loops long enough to gain from vectors, so it is spared a second copy."""
 _UNIVERSAL_MAGIC = 0xCAFEBABE
 _MACH_O_ALIGNMENT = 14
 """Each library in a universal file starts at a multiple of 2 to this power, the page size of Apple silicon."""
@@ -65,19 +67,21 @@ def fmi_headers(fmi: int) -> dict[str, str]:
     return {path.name: path.read_text("utf-8") for path in Path(spec.origin).with_name("c-code").glob(f"fmi{fmi}*.h")}
 
 
-def build_binaries(sources: Mapping[str, str], fmi: int, identifier: str, platforms: list[str]) -> dict[str, bytes]:
-    """Compile the binaries, and return them by their paths in the archive."""
-    built = {target: _link(sources, fmi, target) for name in platforms for target in PLATFORMS[name]}
+def build_binaries(
+    sources: Mapping[str, str], fmi: int, identifier: str, platforms: list[str], states: int
+) -> dict[str, bytes]:
+    """Compile the binaries of a model with so many states, and return them by their paths in the archive."""
+    built = {target: _link(sources, fmi, target, states) for name in platforms for target in PLATFORMS[name]}
     if fmi == 2 and "macos" in platforms:  # most importers look only in darwin64, on either processor
         built[PLATFORMS["macos"][0]] = _universal([built[target] for target in PLATFORMS["macos"]])
     folders = FMI2_FOLDERS if fmi == 2 else {}
     return {f"binaries/{folders.get(t.folder, t.folder)}/{identifier}{t.suffix}": data for t, data in built.items()}
 
 
-def _link(sources: Mapping[str, str], fmi: int, target: Target) -> bytes:
+def _link(sources: Mapping[str, str], fmi: int, target: Target, states: int) -> bytes:
     """Build one library. Each file is compiled on its own, so later exports take the runtime from the cache.
 
-    For x86-64 the model and the runtime are compiled again with AVX2, and `exporting/c/processor.c` chooses a copy.
+    For x86-64 a larger model and the runtime are compiled again with AVX2, and `exporting/c/processor.c` chooses.
     """
     headers = fmi_headers(fmi) | {name: text for name, text in sources.items() if name.endswith(".h")}
     notice = f"Preparing the compiler for {target.folder}. This is done once, and may take a few minutes."
@@ -89,7 +93,7 @@ def _link(sources: Mapping[str, str], fmi: int, target: Target) -> bytes:
 
     names = [name for name in sources if name.endswith(".c")]
     jobs = {f"{name}.o": [name] for name in names}
-    if target.triple.startswith("x86_64"):
+    if target.triple.startswith("x86_64") and states >= _FEWEST_STATES_FOR_AVX2:
         jobs["processor.c.o"].insert(0, "-DFMU_HAS_AVX2_COPY")
         copied = (name for name in names if name == "model.c" or name in runtime_sources())
         jobs |= {f"avx2_{name}.o": ["-mavx2", "-DFMU_IS_AVX2_COPY", name] for name in copied}

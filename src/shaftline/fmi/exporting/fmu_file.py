@@ -110,7 +110,7 @@ def _fmu(
     compiled = sorted(name for name in sources if name.endswith(".c"))
 
     files = {"modelDescription.xml": model_description(identity, table, run, compiled)}
-    files |= build_binaries(sources, fmi, identifier, platforms)
+    files |= build_binaries(sources, fmi, identifier, platforms, len(table.boundary.program.states))
     files |= {f"sources/{name}": text.encode() for name, text in sources.items()}
     if fmi == 3:
         files["sources/buildDescription.xml"] = build_description(identity, compiled)

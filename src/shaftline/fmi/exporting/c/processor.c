@@ -1,7 +1,7 @@
 /* The choice of machine code for the processor on which the FMU is loaded.
 
-   A binary for x86-64 holds the model and the runtime twice: for any such processor, and with AVX2 instructions. Both
-   give the same bits, and lay out a simulation alike. Only that binary is built with FMU_HAS_AVX2_COPY, so the sources
+   A binary for x86-64 may hold the model and the runtime twice: for any such processor, and with AVX2 instructions. Both
+   give the same bits, and lay out a simulation alike. Only such a binary is built with FMU_HAS_AVX2_COPY, so the sources
    alone need no more than C99. */
 #include "fmu.h"
 
