@@ -41,7 +41,7 @@ def test_only_ports_that_fit_are_offered(opened):
 
 def test_other_parts_stay_where_they_are_and_reports_use_the_places(opened):
     session = opened(ENGAGEMENT)
-    before = places(ask(session, "open"))
+    before = places(ask(session, "look"))
     x, y, _ = before["load"]
     ask(session, "move", names=["load"], x=40, y=-20)
     after = places(ask(session, "flip", names=["load"]))
@@ -56,7 +56,7 @@ def test_other_parts_stay_where_they_are_and_reports_use_the_places(opened):
 @pytest.mark.parametrize("name", ["clutch_engagement", "mr_brake_goal_tuning", "mr_brake_dual_pi"])
 def test_renaming_every_part_leaves_no_old_name_and_renaming_back_restores_the_text(opened, name):
     session = opened(SHIPPED[name])
-    parts = list(places(ask(session, "open")))
+    parts = list(places(ask(session, "look")))
     for part in parts:
         view = ask(session, "rename", old=part, new=f"new_{part}")
     code = "\n".join(line.partition("#")[0] for line in view["text"].split("\n"))
@@ -187,7 +187,7 @@ def test_the_model_is_checked_run_stopped_and_run_again_with_a_part_of_the_users
     ask(session, "start", job="run")
     settled(session, until=lambda status: status["tasks"]["run"]["fraction"])
     ask(session, "stop")
-    assert settled(session)["tasks"]["run"]["answer"]["problem"]["message"] == "it was stopped"
+    assert settled(session)["tasks"]["run"]["answer"]["was_stopped"]
 
     ask(session, "set", key="simulate.stop", text="2 s")
     assert ask(session, "start", job="run")["status"]["tasks"]["run"]["answer"] is None
@@ -195,3 +195,54 @@ def test_the_model_is_checked_run_stopped_and_run_again_with_a_part_of_the_users
     assert session.answer_to("run").result.at("wheel.w", 2) == pytest.approx(10 / np.e, rel=1e-6)
     assert ask(session, "move", names=["wheel"], x=10, y=0)["status"]["tasks"]["run"]["is_outdated"] is False
     assert ask(session, "set", key="components.wheel.J", text="3")["status"]["tasks"]["run"]["is_outdated"] is True
+
+
+def test_the_page_follows_the_files_that_the_scenario_names(opened):
+    session = opened(ENGAGEMENT.replace("mu = 0.3", 'mu = "mu.csv"'))
+    assert "No such file" in messages(ask(session, "status"))[0]
+    models = set()
+    for last in (0.25, 0.125):
+        session.document.path.with_name("mu.csv").write_text(f"w [rad/s],mu\n0,0.5\n9,{last}\n")
+        view = ask(session, "look", part="clutch")
+        assert (messages(view["status"]), fields_of(view)["mu"]["curves"][0]["y"]) == ([], [0.5, last])
+        models.add(session.meaning.model)
+    assert len(models) == 2
+
+
+def test_an_entry_of_a_list_has_a_field_only_while_it_overrides_the_list(opened):
+    session = opened('format = 1\n[components.m]\ntype = "blocks.StateMachine"\ninputs = ["w"]\n')
+    ask(session, "set", key="components.m.states", text="{ rest = {},\n go = {} }")
+    view = ask(session, "set", key="components.m.transitions", text='[{from="rest", to="go", when="w > 9"}]', part="m")
+    assert "transitions[1].threshold[1]" not in fields_of(view)
+    view = ask(session, "set", key="components.m.transitions[1].threshold[1]", text="5", part="m")
+    assert fields_of(view)["transitions[1].threshold[1]"]["text"] == "5"
+
+
+def test_a_modelica_model_is_placed_and_given_its_file(opened):
+    session = opened()
+    session.document.path.with_name("Lag.mo").write_text(
+        "model Lag parameter Real T = 2; Real x(start = 1, fixed = true); equation T*der(x) = -x; end Lag;"
+    )
+    assert fields_of(ask(session, "add", type_name="modelica.Model", x=0, y=0))["path"]["problem"]
+    view = ask(session, "set", key="components.model.path", text="Lag.mo", part="model")
+    assert (messages(view["status"]), fields_of(view)["T"]["default"]) == ([], "2")
+
+
+def test_ports_that_only_touch_are_a_problem(opened):
+    session = opened()
+    (first,) = ask(session, "add", type_name="rotational.Inertia", x=0, y=0)["drawing"]["parts"]
+    ask(session, "add", type_name="rotational.Inertia", x=first["width"], y=0)
+    assert "inertia.flange_b and inertia2.flange_a lie on each other" in messages(ask(session, "status"))[-1]
+
+
+@pytest.mark.parametrize("command", ["run", "linearize", "tune", "export"])
+def test_a_command_has_its_form_even_if_its_section_is_malformed(opened, command):
+    text = "format = 1\nsimulate = 3\nlinearize = [1]\n[interface]\noutputs = 3\n[tune]\nrules = [1]\ngoals = 2\n"
+    view = ask(opened(text), "look", command=command)
+    assert view["form"]["groups"]
+    assert view["status"]["problems"]
+
+
+def test_a_value_for_a_part_that_is_gone_is_refused(opened):
+    with pytest.raises(sl.ModelError, match="no component 'wheel'"):
+        ask(opened(ENGAGEMENT), "set", key="components.wheel.J", text="3")

@@ -24,7 +24,7 @@ def test_saving_changes_no_byte_and_one_value_changes_one_line(opened, name):
     session = opened(original)
     for data in SHIPPED[name].parent.glob(f"{name}.csv"):
         shutil.copy(data, session.document.path.parent)
-    view = ask(session, "open")
+    view = ask(session, "look")
     assert view["status"]["problems"] == []
     assert {part["name"] for part in view["drawing"]["parts"]} == set(session.meaning.reading.description.components)
     session.document.save()
@@ -46,7 +46,7 @@ def test_a_new_file_is_made_only_by_saving_and_an_unfinished_model_opens_again(o
     ask(session, "add", type_name="rotational.Brake", x=0, y=0)
     assert not session.document.path.exists()
     problems = ask(session, "save")["status"]["problems"]
-    again = ask(opened(), "open")
+    again = ask(opened(), "look")
     assert [part["name"] for part in again["drawing"]["parts"]] == ["brake"]
     assert again["status"]["problems"] == problems != []
     assert [file.name for file in session.document.path.parent.iterdir()] == ["model.toml"]
@@ -64,7 +64,7 @@ def test_sections_that_are_not_known_stay_and_the_drawing_still_shows(opened):
 def test_unsaved_work_survives_a_stopped_server(opened):
     ask(opened(WHEEL), "set", key="components.wheel.J", text="2")
     session = opened()
-    view = ask(session, "open")
+    view = ask(session, "look")
     assert "J = 2" in view["text"]
     assert view["status"]["is_modified"]
     assert session.document.path.read_text() == WHEEL
@@ -94,7 +94,7 @@ def test_the_user_chooses_if_the_file_changed_on_disk(opened, is_restarted):
 def test_a_syntax_error_is_shown_with_its_line_and_the_file_is_not_overwritten(opened):
     broken = WHEEL.replace("J = 1", "J = 1 kg")
     session = opened(broken)
-    status = ask(session, "open")["status"]
+    status = ask(session, "look")["status"]
     (problem,) = status["problems"]
     assert problem["line"] == 4
     assert "A number with a unit needs quotes" in problem["message"]
@@ -118,7 +118,7 @@ def test_a_save_that_fails_leaves_the_file_and_the_work(opened, monkeypatch):
         with pytest.raises(OSError, match="No space"):
             ask(session, "save")
     assert session.document.path.read_text() == WHEEL
-    assert "J = 2" in ask(opened(), "open")["text"]
+    assert "J = 2" in ask(opened(), "look")["text"]
     ask(session, "save")
     assert session.document.path.stat().st_mode & 0o777 == 0o640
 
@@ -128,3 +128,19 @@ def test_text_from_a_window_that_is_behind_is_refused(opened):
     ask(session, "set", key="components.wheel.J", text="2")
     with pytest.raises(sl.ModelError, match="another window"):
         ask(session, "write", text=WHEEL + "# late\n", revision=0)
+
+
+def test_a_file_that_is_gone_is_said_to_be_and_is_saved_again(opened):
+    session = opened(WHEEL)
+    session.document.path.unlink()
+    status = ask(session, "status")
+    assert (status["is_modified"], status["has_changed_on_disk"], "is gone" in status["notice"]) == (True, False, True)
+    ask(session, "save")
+    assert session.document.path.read_text() == WHEEL
+
+
+def test_a_letter_that_the_code_page_lacks_makes_the_whole_file_utf8(opened):
+    session = opened(f"# größe\n{WHEEL}".encode("cp1252"))
+    ask(session, "write", text=f"# ω\n{session.document.text}", revision=0)
+    ask(session, "save")
+    assert session.document.path.read_text("utf-8") == f"# ω\n# größe\n{WHEEL}"

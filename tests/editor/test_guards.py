@@ -12,7 +12,7 @@ from tests.support.editing import ask
 
 WHEEL = 'format = 1\n[components]\nwheel = { type = "rotational.Inertia", J = 1 }\n[simulate]\nstop = 1\n'
 CHANGE = json.dumps({"action": "set", "arguments": {"key": "components.wheel.J", "text": "2"}})
-OUTSIDE = "lies outside it"
+OUTSIDE = "leads out of it"
 
 
 @pytest.fixture
@@ -74,7 +74,7 @@ def test_no_file_is_served_by_its_name(server, path):
         "",
         "[]",
         '{"action": "eval"}',
-        '{"action": "open", "plugins": ["mine.py"]}',
+        '{"action": "look", "plugins": ["mine.py"]}',
         '{"action": "start", "arguments": {"command": "run", "plugins": ["mine.py"]}}',
         '{"action": "add", "arguments": {"type_name": "os.system", "x": 0, "y": 0}}',
         '{"action": "move", "arguments": {"names": ["wheel"], "x": 1e300, "y": 0}}',

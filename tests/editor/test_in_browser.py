@@ -41,7 +41,6 @@ def test_a_flywheel_under_a_pi_is_drawn_run_tuned_saved_and_exported(opened, ope
     gains = tomllib.loads(session.document.path.read_text())["components"]["pi"]
     assert (gains["Kp"], gains["Ki"]) == pytest.approx((-2 * 6 * 0.5 / 50, -(6**2) * 0.5 / 50), rel=1e-6)
     drawn_tables = tomllib.loads(session.document.path.read_text())
-    drawn_tables["components"]["pi"] |= {name: round(gains[name], 6) for name in ("Kp", "Ki")}
     assert drawn_tables.pop("layout").keys() == drawn_tables["components"].keys()
     assert drawn_tables == tomllib.loads(TUTORIAL.partition('title="flywheel.toml"')[2].partition("```")[0])
     assert CliRunner().invoke(app, ["run", str(session.document.path), "--out", str(folder / "run")]).exit_code == 0
@@ -100,3 +99,26 @@ def test_markup_in_names_and_values_stays_text(opened, open_page):
         assert MARKUP in user.page.locator("#problems").inner_text()
         assert user.page.locator("img").count() == 0
         user.page.close()
+
+
+@pytest.mark.parametrize("pause_ms", [0, 150])
+def test_typing_goes_on_across_a_rename_and_across_enter(opened, open_page, pause_ms):
+    session = opened(ENGAGEMENT)
+    with Server(session) as server:
+        user = User(open_page(server.address))
+        keyboard = user.page.keyboard
+        user.select("clutch")
+        user.type_into("#part-name", "disc")
+        user.page.locator('[id="field:components.clutch.cgeo"]').click()
+        for key in ("Control+a", "Backspace", "2", "Enter", "5", "Enter"):
+            keyboard.press(key, delay=pause_ms)
+        user.wait()
+        user.type_into('[id="field:components.disc.mu"]', "[[0, 0.4],\n[9, 0.3]]\n")
+        user.wait()
+        user.page.locator('[id="port:disc.flange_b"]').focus()
+        user.press("ArrowDown", "ArrowDown", "ArrowDown", "Enter")
+        user.page.close()
+    tables = tomllib.loads(session.document.text)
+    assert (tables["components"]["disc"]["cgeo"], tables["components"]["disc"]["mu"]) == (25, [[0, 0.4], [9, 0.3]])
+    assert "clutch" not in tables["components"]
+    assert tables["connections"][5:] == [["disc.flange_b", "engine.flange_a"]]

@@ -5,6 +5,8 @@ from __future__ import annotations
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
+from shaftline.model import ShaftlineError
+
 from .jobs import Answer, Job
 from .problems import Problem
 from .worker import StoppedError, Worker
@@ -66,5 +68,7 @@ class Activity:
             return
         try:
             task.answer = self._worker.call(task.job, note)
-        except StoppedError as error:
+        except StoppedError:
+            task.answer = Answer(was_stopped=True)
+        except ShaftlineError as error:
             task.answer = Answer(Problem(str(error)))

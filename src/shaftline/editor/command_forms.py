@@ -50,7 +50,7 @@ def command_form(reading: Reading, command: str) -> Form:
         raise ModelError(f"there is no command '{command}'")
     form, filler, inherited = _FORMS[command](reading), Filler(reading), inherited_sections(reading)
     for field in (field for group in form.groups for field in group.fields):
-        if field.key != NEW_RULE:
+        if field.kind != "addition":
             filler.filled(field, value_at(inherited, path_of(inherited, field.key)))
     for group in form.groups:
         group.is_folded &= not any(field.text for field in group.fields)
@@ -114,7 +114,7 @@ def _tune_form(reading: Reading) -> Form:
     for number, rule in enumerate(rules if isinstance(rules, list) else (), 1):
         key, method = f"tune.rules.{number}", str(value_at(rule, ("method",)))
         groups.append(Group(f"Rule {number}: {method}", _keyword_fields(key, RULES.get(method)), key=key))
-    new_rule = Field(NEW_RULE, "add a rule", "a design rule for the next loop, inner ones first", "choice")
+    new_rule = Field(NEW_RULE, "add a rule", "a design rule for the next loop, inner ones first", "addition")
     new_rule.choices = list(RULES)
     goals = {field.label: field for field in _keyword_fields("tune.goals", Goals)}
     groups += [Group("Rules", [new_rule]), Group("Goals", [goals.pop(name) for name in _USUAL_GOALS])]

@@ -53,7 +53,12 @@ class Document:
     @property
     def is_modified(self) -> bool:
         """Whether there is work that the file lacks."""
-        return self.text != self._saved_text
+        return self.text != self._saved_text or self.is_gone
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether the file has been deleted or moved since it was read."""
+        return self._saved is not None and not self.path.exists()
 
     @property
     def can_undo(self) -> bool:
@@ -66,9 +71,9 @@ class Document:
         return bool(self._undone)
 
     def has_changed_on_disk(self) -> bool:
-        """Tell whether the file differs from the one on which the text is based."""
+        """Tell whether there is a file that differs from the one on which the text is based."""
         try:
-            return _digest(self._read()) != self._based_on
+            return _digest(self._read()) not in (self._based_on, _digest(None))
         except ModelError:
             return True
 
@@ -101,7 +106,7 @@ class Document:
         if has_changed and on_conflict == "ask":
             raise ChangedOnDiskError(f"{self.path.name} has changed on disk since it was opened")
         data = bytes_like(self._saved, self._saved_text, self.text) if self._saved else self.text.encode()
-        if has_changed or data != self._saved:
+        if has_changed or self.is_gone or data != self._saved:
             with replacing(self.path) as (file,):
                 file.buffer.write(data)
                 if self.path.exists():

@@ -7,11 +7,12 @@ from typing import Any
 
 from shaftline.compiler.connections import layout_of
 from shaftline.model import ModelError, System
+from shaftline.modelica.origin import PART_TYPE
 from shaftline.report import schematic
 from shaftline.report.schematic import Drawing, Outline, Position
 from shaftline.scenario.parts import Types
 
-from .forms import part_at, summary_of
+from .forms import MODELICA_SUMMARY, part_at, summary_of
 from .reading import Reading
 
 
@@ -46,7 +47,6 @@ def positions_in(drawing: Drawing) -> dict[str, Position]:
 def palette(types: Types) -> list[dict[str, Any]]:
     """Describe each type, with the user's own first."""
     ordered = sorted(types.items(), key=lambda entry: entry[1].__module__.startswith("shaftline."))
-    return [
-        {"type": name, "summary": summary_of(kind), "icon": schematic.icon_svg(schematic.outline_of(kind))}
-        for name, kind in ordered
-    ]
+    entries = [(name, summary_of(kind), schematic.outline_of(kind)) for name, kind in ordered]
+    entries.append((PART_TYPE, MODELICA_SUMMARY, Outline(PART_TYPE)))
+    return [{"type": name, "summary": words, "icon": schematic.icon_svg(outline)} for name, words, outline in entries]

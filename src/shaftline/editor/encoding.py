@@ -19,6 +19,8 @@ _WESTERN = "cp1252"
 def bytes_like(original: bytes, original_text: str, text: str) -> bytes:
     """Encode a text as a file was encoded. Each line that is unchanged keeps its very bytes.
 
+    A file in a Windows code page becomes UTF-8 if it gains a letter that the page lacks.
+
     Args:
         original: The bytes of the file.
         original_text: What they were read as, with plain line ends.
@@ -37,7 +39,9 @@ def bytes_like(original: bytes, original_text: str, text: str) -> bytes:
     lines = text.split("\n")
     ends = [usual_end] * len(lines)
     matcher = difflib.SequenceMatcher(None, original_text.split("\n"), lines)
-    new_lines = [_in_code_page(line) if is_code_page else line for line in lines]
+    if is_code_page and not all(map(_fits_code_page, set(lines) - set(original_text.split("\n")))):
+        return usual_end.join(lines).encode()
+    new_lines = [line.encode(_WESTERN, "replace").decode(codec, errors) if is_code_page else line for line in lines]
     for old, new, count in matcher.get_matching_blocks():
         new_lines[new : new + count] = stored_lines[old : old + count]
         ends[new : new + count] = [*stored_ends, usual_end][old : old + count]
@@ -55,10 +59,6 @@ def _codec_of(data: bytes) -> str:
     return "utf-8"
 
 
-def _in_code_page(line: str) -> str:
-    """Spell a line in the Western code page if it reads back the same. Our reader also takes UTF-8 among such lines."""
-    try:
-        stored = line.encode(_WESTERN).decode("utf-8", "surrogateescape")
-    except UnicodeEncodeError:
-        return line
-    return line if re.search("[ÐÝÞðýþ]", line) else stored  # the reader takes these for Turkish letters
+def _fits_code_page(line: str) -> bool:
+    """Tell whether a line reads back the same from the Western code page. The reader takes Ð, Ý and Þ for Turkish."""
+    return line.encode(_WESTERN, "replace").decode(_WESTERN) == line and not re.search("[ÐÝÞðýþ]", line)

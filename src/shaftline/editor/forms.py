@@ -9,18 +9,25 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from shaftline.model import ArrayOf, Component, Expr, Input, Map, ModelError, Option, Table
-from shaftline.model.arrays import array_name
 from shaftline.model.declarations import Quantity
 from shaftline.model.errors import join
 from shaftline.model.internal import children_of, declarations_of, declared, starts_of, values_of
 from shaftline.model.maps import Grid
 from shaftline.model.parameters import REQUIRED, Setting, Structure
 from shaftline.model.units import pretty_unit, to_si
+from shaftline.modelica.origin import PART_TYPE
 from shaftline.scenario.descriptions import bounds_text, default_text, docstring_sections, unit_text, value_text
 
 from . import toml_edits
 from .keys import path_of, value_at
 from .reading import Reading
+
+MODELICA_SUMMARY = "A model from a Modelica file."
+_MODELICA_KEYS = {
+    "path": "the .mo file, or the folder of a package",
+    "model": "the full name of the model, if there are several",
+    "library": "a folder with further classes, or a list of them",
+}
 
 
 @dataclass
@@ -41,6 +48,7 @@ class Field:
         label: Its name within the form.
         meaning: What it is.
         kind: "value" is typed, "lines" is typed and may be long, "choice" is one of `choices`, and "names" is several.
+            An "addition" has no value: what is chosen there is added to a list.
         unit: The unit of a plain number.
         text: The value as this file has it, or "" if it has none.
         default: What holds while the field is empty.
@@ -54,7 +62,7 @@ class Field:
     key: str
     label: str
     meaning: str = ""
-    kind: Literal["value", "lines", "choice", "names"] = "value"
+    kind: Literal["value", "lines", "choice", "addition", "names"] = "value"
     unit: str = ""
     text: str = ""
     default: str = ""
@@ -103,7 +111,7 @@ class Filler:
             field.default = f"{as_typed(inherited)}, from the base"
         if field.kind == "names":
             chosen = inherited if value is None else value
-            field.names = [chosen] if isinstance(chosen, str) else [str(name) for name in chosen or ()]
+            field.names = [] if chosen is None else list(map(str, chosen if isinstance(chosen, list) else [chosen]))
         field.problem = self._problems.get(field.key, "").removeprefix(f"{field.key}: ")
         return field
 
@@ -169,11 +177,18 @@ def part_form(reading: Reading, name: str) -> Form:
         return filler.filled(field, inherited.get(join(within, field.key.removeprefix(f"{prefix}."))))
 
     groups = []
+    is_modelica = not within and reading.parts[top].type_name == PART_TYPE
+    if is_modelica:
+        fields = (Field(join(prefix, key), key, meaning) for key, meaning in _MODELICA_KEYS.items())
+        groups.append(Group("Modelica", list(map(filled, fields))))
     if part is not None:
-        settings = [filled(field) for field in _setting_fields(part, prefix, is_nested=bool(within))]
+        is_preset = bool(within) or reading.parts[top].type_name in ("", PART_TYPE)
+        settings = [filled(field) for field in _setting_fields(part, prefix, is_preset=is_preset)]
+        # A list is typed as a whole. A value of one entry would override it unseen, so one that is there has to show.
+        settings = [field for field in settings if field.text or not _is_entry(part, field.label)]
         starts = [filled(field) for field in _start_fields(part, prefix)]
         has_starts = any(field.text for field in starts)
-        groups = [Group("Parameters", settings), Group("Start values", starts, len(starts) > 4 and not has_starts)]
+        groups += [Group("Parameters", settings), Group("Start values", starts, len(starts) > 4 and not has_starts)]
     # A misspelt key or type has no declaration, and needs a field so that it can be mended.
     known = {field.key for group in groups for field in group.fields}
     strays = [key for key in filler.problem_keys(prefix) if key not in known]
@@ -182,17 +197,21 @@ def part_form(reading: Reading, name: str) -> Form:
     kind = part if part is None or isinstance(part, type) else type(part)
     type_names = (type_name for type_name, each in reading.types.items() if each is kind)
     title = next(type_names, kind.__name__ if kind else reading.parts[top].type_name)
-    return Form(title, summary_of(kind) if kind else "", [group for group in groups if group.fields], name)
+    summary = MODELICA_SUMMARY if is_modelica else summary_of(kind) if kind else ""
+    return Form(title, summary, [group for group in groups if group.fields], name)
 
 
-def _setting_fields(part: Component | type[Component], prefix: str, *, is_nested: bool) -> list[Field]:
+def _is_entry(part: Component | type[Component], name: str) -> bool:
+    return "[" in name and name.partition("[")[0] in declarations_of(part)
+
+
+def _setting_fields(part: Component | type[Component], prefix: str, *, is_preset: bool) -> list[Field]:
+    """Make the fields of the parameters. A part that `is_preset` got its values from a system or a file."""
     values: Mapping[str, Any] = values_of(part) if isinstance(part, Component) else {}
     fields = []
     for name, setting in declared(part, Setting).items():
-        if name != array_name(name) and array_name(name) in declarations_of(part):
-            continue  # an array is typed as a whole
         field = setting_field(join(prefix, name), name, setting)
-        if is_nested and name in values:
+        if is_preset and name in values:
             field.default = "set by its system" if isinstance(values[name], Expr) else value_text(values[name])
         with contextlib.suppress(ModelError):
             field.curves = _curves(setting, values.get(name))

@@ -34,6 +34,7 @@ class Answer:
 
     Attributes:
         problem: Why it failed, if it did.
+        was_stopped: Whether the user ended it.
         passed: Whether its checks or goals passed, or None if it judged nothing.
         lines: The summary that the command prints.
         warnings: The doubts about the result.
@@ -43,6 +44,7 @@ class Answer:
     """
 
     problem: Problem | None = None
+    was_stopped: bool = False
     passed: bool | None = None
     lines: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -49,8 +49,9 @@ def all_values(tables: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]
 def typed_value(text: str) -> Verbatim | str:
     """Read a field as `--set` reads a value: what is not TOML, such as 2000 rpm, is text."""
     text = text.strip()
-    with contextlib.suppress(ValueError):
-        # With something behind it, a comment or a further key in the text cannot pass for part of the value.
-        if len(parse_toml(f"value = [{text}]")["value"]) == 1 and list(parse_toml(f"value = {text}")) == ["value"]:
-            return Verbatim(text)
+    for trial in (text, " ".join(text.split("\n"))):  # in TOML, a table in braces has to stand on one line
+        with contextlib.suppress(ValueError):
+            # Within brackets, a comment or a further key in the text cannot pass for part of the value.
+            if len(parse_toml(f"value = [{trial}]")["value"]) == 1 and len(parse_toml(f"value = {trial}")) == 1:
+                return Verbatim(trial)
     return text

@@ -14,6 +14,7 @@ from shaftline.compiler.connections import merged
 from shaftline.model import Component, ModelError, Output, System
 from shaftline.model.arrays import array_name
 from shaftline.model.errors import listing
+from shaftline.modelica.origin import PART_TYPE
 from shaftline.report.schematic import GRID, Position
 from shaftline.scenario.assemble import dotted
 from shaftline.scenario.catalog import find_type
@@ -21,7 +22,7 @@ from shaftline.scenario.text import parse_toml
 
 from . import toml_edits
 from .drawing import positions_in, top_level
-from .keys import value_at
+from .keys import path_of, value_at
 from .reading import Reading
 from .references import mentions_of, with_part_renamed
 from .toml_edits import Verbatim
@@ -36,7 +37,7 @@ class PartEdits:
     """The edits of one text.
 
     Attributes:
-        new_names: The parts that the last edit has made or renamed.
+        new_names: The parts that the last edit has made.
     """
 
     def __init__(self, reading: Reading, shown: Mapping[str, Position]) -> None:
@@ -46,8 +47,8 @@ class PartEdits:
 
     def add(self, type_name: str, x: float, y: float) -> str:
         """Place a new part, which is named after its type."""
-        kind = find_type(type_name, self._reading.types)
-        name = self._new_name(_WORD_START.sub("_", kind.__name__).lower())
+        words = "model" if type_name == PART_TYPE else find_type(type_name, self._reading.types).__name__
+        name = self._new_name(_WORD_START.sub("_", words).lower())
         text = toml_edits.with_values(self._reading.text, {("components", name): {"type": type_name}})
         return self._placed(text, {name: Position(x, y)})
 
@@ -90,7 +91,6 @@ class PartEdits:
         if new != old and new in self._reading.parts:
             raise ModelError("this name is already in use", new)
         System().add(new, Component())  # refuses what cannot be a name
-        self.new_names = [new]
         return with_part_renamed(self._reading.text, self._tables, old, new)
 
     def connect(self, first: str, second: str) -> str:
@@ -140,7 +140,11 @@ class PartEdits:
         if "type" not in values:
             raise ModelError(f"'{name}' comes from an imported base, and cannot be copied")
         is_in_one_piece = ("components", name) in spelt and dict(dotted(own)) == values
-        return Verbatim(spelt["components", name]) if is_in_one_piece else values
+        if is_in_one_piece:
+            return Verbatim(spelt["components", name])
+        paths = {key: path_of(self._tables, f"components.{name}.{key}") for key in values}
+        spellings = {key: Verbatim(spelt[path]) for key, path in paths.items() if path in spelt}
+        return toml_edits.nested({tuple(key.split(".")): value for key, value in (values | spellings).items()})
 
     def _placed(self, text: str, changed: Mapping[str, Position]) -> str:
         """Write down each position that the file and its base do not give yet."""

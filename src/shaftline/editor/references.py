@@ -12,8 +12,8 @@ from .toml_places import KeyPath
 
 _FREE_TEXT = {"title", "description", "name", "labels", "base", "data", "file", "function", "unit", "against_unit"}
 """Keys whose values name no part, even if they read like "wheel.csv"."""
-_BY_PART = {"components", "layout"}
-"""The sections whose keys are parts."""
+_BY_PART = {"components", "layout", "live"}
+"""The sections whose keys begin with the name of a part."""
 _BY_SIGNAL = {
     "hold",
     "free",

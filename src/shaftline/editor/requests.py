@@ -49,6 +49,8 @@ def answer(session: Session, body: bytes) -> dict[str, Any]:
         error = invalid.errors()[0]
         raise ModelError(f"the request is malformed: {error['msg']}", ".".join(map(str, error["loc"]))) from None
     part = selected[0] if selected and len(selected) == 1 else request.part
+    if request.action == "rename" and part == request.arguments["old"]:
+        part = request.arguments["new"].strip()
     return view_of(session, request.inside, part, "" if selected else request.command) | {"selected": selected}
 
 
@@ -116,11 +118,6 @@ def _plot(session: Session, parts: list[str]) -> dict[str, Any]:
 
 
 @_action
-def _open(session: Session) -> None:
-    session.read_again()
-
-
-@_action
 def _look(session: Session) -> None:
     """Only the view changes."""
 
@@ -141,8 +138,8 @@ def _delete(session: Session, names: list[str], ports: list[str]) -> None:
 
 
 @_action
-def _rename(session: Session, old: str, new: str) -> list[str] | None:
-    return _change_parts(session, lambda edits: edits.rename(old, new.strip()))
+def _rename(session: Session, old: str, new: str) -> None:
+    _change_parts(session, lambda edits: edits.rename(old, new.strip()))
 
 
 @_action
@@ -214,7 +211,6 @@ def _save(session: Session, on_conflict: Literal["ask", "overwrite"] = "ask") ->
 @_action
 def _reload(session: Session) -> None:
     session.document.reload()
-    session.read_again()
 
 
 @_action

@@ -2,44 +2,18 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from collections.abc import Iterable
 from pathlib import Path
 
 from shaftline.model import ModelError
-from shaftline.report.schematic import Drawing
 from shaftline.scenario.catalog import PathLike, component_types
 from shaftline.tables.confinement import confined_to, require_within_reach
 
 from .activity import Activity, Task
 from .document import Document, scenario_path
-from .drawing import top_level
 from .jobs import Answer, Job
-from .reading import Reading
-
-_NOT_OF_THE_MODEL = ("layout", "title", "description")
-"""The keys that change no result."""
-
-
-class Meaning:
-    """What one text means. Each part of that is worked out when it is first needed."""
-
-    def __init__(self, reading: Reading) -> None:
-        self.reading = reading
-
-    @functools.cached_property
-    def drawing(self) -> Drawing:
-        """The schematic of its top level."""
-        return top_level(self.reading)
-
-    @functools.cached_property
-    def model(self) -> str:
-        """Stands for all that can change a result."""
-        tables = self.reading.tables
-        return (
-            self.reading.text if tables is None else repr({k: tables[k] for k in tables if k not in _NOT_OF_THE_MODEL})
-        )
+from .meaning import Meaning
 
 
 class Session:
@@ -51,6 +25,7 @@ class Session:
         tasks: The last task of each command.
         work: Does the commands that the user asks for.
         checking: Builds and starts the model after each change, to find what else is wrong.
+        readings: How often the text has been read, so that a page can tell whether it shows the last reading.
     """
 
     def __init__(self, file: PathLike, plugins: Iterable[PathLike] = ()) -> None:
@@ -60,6 +35,7 @@ class Session:
         self.plugins = tuple(Path(plugin).absolute() for plugin in given)
         self.tasks: dict[str, Task] = {}
         self.work, self.checking = Activity(), Activity()
+        self.readings = 0
         self._numbers = itertools.count(1)
         self._meaning: Meaning | None = None
 
@@ -67,9 +43,9 @@ class Session:
     def meaning(self) -> Meaning:
         """What the present text means. Its problems include what the last check has found."""
         text, path = self.document.text, self.document.path
-        if self._meaning is None or self._meaning.reading.text != text:
-            with confined_to(path.parent):
-                self._meaning = Meaning(Reading(text, path, self.types, self.plugins))
+        if self._meaning is None or not self._meaning.holds_for(text):
+            self._meaning = Meaning(text, path, self.types, self.plugins)
+            self.readings += 1
         meaning, check = self._meaning, self.checking.latest
         if meaning.reading.problems or not meaning.reading.parts:
             return meaning
@@ -78,10 +54,6 @@ class Session:
         elif check.answer is not None and check.answer.problem is not None:
             meaning.reading.problems.append(check.answer.problem)
         return meaning
-
-    def read_again(self) -> None:
-        """Forget what the text meant, since a base or a table file may have changed."""
-        self._meaning = self.checking.latest = None
 
     def start(self, job: Job) -> None:
         """Begin a command."""

@@ -64,7 +64,7 @@ def with_values(text: str, values: Mapping[KeyPath, Any]) -> str:
         holder = next(items[path[:length]] for length in range(len(path), -1, -1) if path[:length] in items)
         rest = path[len(holder.path) :]
         if not rest or holder.kind in ("plain", "array"):
-            splices.append((*holder.value, written(_nested({rest: value}) if rest else value)))
+            splices.append((*holder.value, written(nested({rest: value}) if rest else value)))
         elif not holder.path and len(rest) > 1 and rest[0] not in top_names:
             new_sections[rest[:1]][rest[1:]] = value
         else:
@@ -157,7 +157,7 @@ def _lines(values: Mapping[KeyPath, Any]) -> list[str]:
     return [f"{_key(path)} = {written(value)}" for path, value in values.items()]
 
 
-def _nested(values: Mapping[KeyPath, Any]) -> dict[str | int, Any]:
+def nested(values: Mapping[KeyPath, Any]) -> dict[str | int, Any]:
     """Turn paths into tables within tables."""
     tables: dict[str | int, Any] = {}
     for (*outer, last), value in values.items():
@@ -190,11 +190,11 @@ def _into_section(text: str, section: Item, values: Mapping[KeyPath, Any]) -> li
 
 def _into_table(table: Item, values: Mapping[KeyPath, Any]) -> list[_Splice]:
     if not table.children:
-        return [(*table.value, written(_nested(values)))]
+        return [(*table.value, written(nested(values)))]
     begun = {child.path[len(table.path)] for child in table.children}
     dotted = {path: value for path, value in values.items() if path[0] in begun}
-    nested = _nested({path: value for path, value in values.items() if path not in dotted})
-    pairs = _lines(dotted | {(key,): value for key, value in nested.items()})
+    tables = nested({path: value for path, value in values.items() if path not in dotted})
+    pairs = _lines(dotted | {(key,): value for key, value in tables.items()})
     end = table.children[-1].span.end
     return [(end, end, "".join(f", {pair}" for pair in pairs))]
 
@@ -224,7 +224,8 @@ def _out_of_brackets(text: str, holder: Item, gone: set[Item]) -> list[_Splice]:
     if kept and last in gone and _comma_after(text, last.span.end) is None:
         comma = _comma_after(text, kept[-1].span.end)
         assert comma is not None
-        splices.append((comma, len(text) - len(text[comma + 1 :].lstrip(" ")), ""))
+        behind = text[comma + 1 :].lstrip(" ")
+        splices.append((comma, comma + 1 if behind.startswith("#") else len(text) - len(behind), ""))
     return splices
 
 

@@ -19,10 +19,14 @@ from .reading import Reading
 from .toml_places import KeyPath
 
 _WORDS = ("title", "description")
+_DIGITS = 9
+"""Of a tuned value. Further ones are rounding, far below the tolerance of the runs that proved it."""
 
 
 def set_value(reading: Reading, key: str, text: str) -> str:
     """Give a key what was typed into its field. An empty field removes the key, so that its default holds."""
+    if key.startswith("components."):
+        part_at(reading, key.split(".")[1])  # it may have been deleted in another window
     if not text.strip():
         return reading.text if key == NEW_RULE else remove_value(reading, key)
     if key == NEW_RULE:
@@ -51,16 +55,16 @@ def remove_value(reading: Reading, key: str) -> str:
 
 
 def set_gains(reading: Reading, gains: Mapping[str, tuple[float, str]]) -> str:
-    """Put tuned values into the model, with all their digits. One that is written with a unit keeps that unit."""
+    """Put tuned values into the model, with the digits that count. One that is written with a unit keeps that unit."""
     values: dict[str, Any] = {}
     for name, (value, si_unit) in gains.items():
         key = f"components.{name}"
         part_at(reading, name.rpartition(".")[0].removesuffix(".start"))
         old = value_at(reading.tables, path_of(reading.tables, key))
-        values[key] = float(value)
+        values[key] = float(f"{value:.{_DIGITS}g}")
         if isinstance(old, str) and (unit := unit_of(old)):
             offset, factor = scale(unit, si_unit)
-            values[key] = f"{(float(value) - offset) / factor!r} {unit}"
+            values[key] = f"{(value - offset) / factor:.{_DIGITS}g} {unit}"
     return _with_values(reading, values)
 
 

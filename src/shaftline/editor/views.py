@@ -24,15 +24,16 @@ def status_of(session: Session) -> dict[str, Any]:
     document, meaning = session.document, session.meaning
     return {
         "revision": document.revision,
+        "reading": session.readings,
         "is_modified": document.is_modified,
         "is_new": not document.path.exists(),
         "has_changed_on_disk": document.has_changed_on_disk(),
         "can_undo": document.can_undo,
         "can_redo": document.can_redo,
-        "notice": document.notice,
+        "notice": f"{document.path.name} is gone. Saving writes it again." if document.is_gone else document.notice,
         "is_readable": meaning.reading.tables is not None,
         "is_checking": session.checking.is_busy and not meaning.reading.problems,
-        "problems": [dataclasses.asdict(problem) for problem in meaning.reading.problems],
+        "problems": [dataclasses.asdict(problem) for problem in (*meaning.reading.problems, *meaning.false_joints)],
         "tasks": {command: _task_data(task, meaning.model) for command, task in session.tasks.items()},
     }
 
@@ -87,6 +88,7 @@ def _task_data(task: Task, model: str) -> dict[str, Any]:
     return data | {
         "answer": {
             "problem": answer.problem and dataclasses.asdict(answer.problem),
+            "was_stopped": answer.was_stopped,
             "passed": answer.passed,
             "lines": answer.lines,
             "warnings": answer.warnings,

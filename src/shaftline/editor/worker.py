@@ -28,7 +28,7 @@ _START = "from shaftline.editor.worker import serve; serve()"
 
 
 class StoppedError(ShaftlineError):
-    """The work was stopped before it had anything to show, or its process died."""
+    """The work was stopped before it had anything to show."""
 
 
 class Worker:
@@ -45,7 +45,8 @@ class Worker:
         """Do some work that can be pickled, and wait for its result.
 
         Raises:
-            StoppedError: `stop` was called, or the process died.
+            StoppedError: `stop` was called.
+            ShaftlineError: The process died.
         """
         with self._turn:
             with self._state:
@@ -66,7 +67,7 @@ class Worker:
                 return result
             if self._was_stopped:
                 raise StoppedError("it was stopped")
-            raise StoppedError(f"the process that did the work ended with the code {process.returncode}")
+            raise ShaftlineError(f"the process that did the work ended with the code {process.returncode}")
 
     def stop(self) -> None:
         """Interrupt the work, as Ctrl-C would."""

@@ -9,17 +9,18 @@ from pathlib import Path
 
 from shaftline.model import ModelError
 
-_folder: contextvars.ContextVar[Path | None] = contextvars.ContextVar("folder", default=None)
+_reach: contextvars.ContextVar[tuple[Path, set[Path]] | None] = contextvars.ContextVar("reach", default=None)
 
 
 @contextlib.contextmanager
-def confined_to(folder: Path) -> Iterator[None]:
-    """Make `require_within_reach` refuse every file outside a folder."""
-    token = _folder.set(folder.resolve())
+def confined_to(folder: Path) -> Iterator[set[Path]]:
+    """Make `require_within_reach` refuse every file outside a folder. Yield the set of those that it lets pass."""
+    passed: set[Path] = set()
+    token = _reach.set((folder.resolve(), passed))
     try:
-        yield
+        yield passed
     finally:
-        _folder.reset(token)
+        _reach.reset(token)
 
 
 def require_within_reach(path: str | os.PathLike[str], *, may_be_shipped: bool = True) -> None:
@@ -27,15 +28,17 @@ def require_within_reach(path: str | os.PathLike[str], *, may_be_shipped: bool =
 
     The scenarios that come with shaftline may be read from anywhere.
     """
-    folder = _folder.get()
-    if folder is None:
+    if (reach := _reach.get()) is None:
         return
+    folder, passed = reach
     try:
         target = Path(path).resolve()
     except (OSError, ValueError, RuntimeError):
         raise ModelError(f"{os.fspath(path)!r} is not a valid path") from None
     if not target.is_relative_to(folder) and not (may_be_shipped and target in _shipped_files()):
-        raise ModelError(f"the editor uses only files within the scenario's folder, and {target.name} lies outside it")
+        written = os.fspath(path).removeprefix(f"{folder}{os.sep}")
+        raise ModelError(f"the editor uses only files within the scenario's folder, and {written} leads out of it")
+    passed.add(target)
 
 
 def _shipped_files() -> set[Path]:

@@ -38,6 +38,7 @@ export class Canvas {
 
   /** @param {Drawing} drawing */
   show(drawing) {
+    const focused = /** @type {SVGElement | null} */ (this.element.querySelector(".part:focus"));
     this.drawing = drawing;
     const wires = showItems(this.#layers.wires, drawing.wires, wireElement, (wire) => wire.svg);
     this.wires = drawing.wires.map((wire, i) => ({ wire, element: wires[i] }));
@@ -45,6 +46,9 @@ export class Canvas {
     this.parts = new Map(
       drawing.parts.map((part, i) => [part.name, { part, element: /** @type {SVGGElement} */ (parts[i]) }]),
     );
+    if (focused && !focused.isConnected) {
+      (this.parts.get(focused.dataset.part ?? "")?.element ?? this.element).focus({ preventScroll: true });
+    }
     this.ports.clear();
     for (const { name, x, y, ports } of drawing.parts) {
       for (const port of ports) this.ports.set(`${name}.${port.name}`, { x: x + port.x, y: y + port.y });
@@ -85,7 +89,9 @@ export class Canvas {
     const marked = this.drawing.parts.map(({ name, x, y, width, height }) => {
       /** @param {Problem} problem */
       const concerns = (problem) =>
-        inside ? problem.message.includes(`${inside}.${name}`) : problem.parts.includes(name);
+        inside
+          ? namesIn(problem.message).some((each) => `.${each}.`.includes(`.${inside}.${name}.`))
+          : problem.parts.includes(name);
       return { name, x: x + width / 2, y: y - height / 2, words: problems.filter(concerns).map((p) => p.message) };
     });
     showItems(
@@ -154,6 +160,11 @@ export class Canvas {
     const { x, y } = this.#shift;
     this.#layers.all.setAttribute("transform", `translate(${x} ${y}) scale(${this.scale})`);
   }
+}
+
+/** The dotted names in a text. @param {string} text */
+function namesIn(text) {
+  return text.match(/[\p{L}\d_.[\]]+/gu) ?? [];
 }
 
 /** @param {Part} part */

@@ -41,5 +41,7 @@ async function post(request) {
   const response = await fetch("/request", options).catch(() => null);
   const answer = response?.ok ? await response.json().catch(() => null) : null;
   byId("offline").hidden = answer !== null;
+  for (const id of ["palette", "canvas", "side"]) byId(id).toggleAttribute("inert", answer === null);
+  byId("text").toggleAttribute("readonly", answer === null);
   return answer;
 }

@@ -7,12 +7,14 @@ import { appendButton, byId, followDrag, showItems, Tabs } from "./elements.js";
 import { Forms, isTyped } from "./forms.js";
 import { followPointer } from "./gestures.js";
 import { showPalette } from "./palette.js";
+import { followRenames, noteRename, renamed } from "./renames.js";
 import { Plots, showProgress, showResults } from "./results.js";
 import { TextPane } from "./text.js";
 
 /** @import { Act, Point, Problem, Status, View } from "./messages.js" */
 
 const [BUSY_POLL_MS, IDLE_POLL_MS] = [120, 1000];
+const ARGUMENTS_WITH_NAMES = ["key", "names", "ports", "first", "second"];
 const ZOOM_STEP = 1.25;
 /** In the drawing's units: the room that a part gets when the editor chooses its place. */
 const ROOM = { x: 90, y: 70 };
@@ -30,9 +32,10 @@ let pollTimer = 0;
 
 /** @type {Act} */
 const act = async (action, values = {}, onTaken = () => {}) => {
+  const upToDate = followRenames();
   const request = () => ({
     action,
-    arguments: typeof values === "function" ? values() : values,
+    arguments: typeof values === "function" ? values() : withNames(values, upToDate),
     inside,
     part: selection.size === 1 ? selectedParts()[0] : "",
     command: side.name === "part" ? "" : side.name,
@@ -43,13 +46,38 @@ const act = async (action, values = {}, onTaken = () => {}) => {
     onTaken(answer);
     showView(answer);
   });
+  if (!answer && action !== "look") say("error", "The editor had stopped, so your last change was not taken.");
   return answer && !answer.error ? answer : null;
 };
+
+/**
+ * @param {object} values The arguments of a request.
+ * @param {(name: string) => string} upToDate
+ */
+function withNames(values, upToDate) {
+  const entries = Object.entries(values).map(([key, value]) => {
+    if (!ARGUMENTS_WITH_NAMES.includes(key)) return [key, value];
+    return [key, Array.isArray(value) ? value.map(upToDate) : upToDate(value)];
+  });
+  return Object.fromEntries(entries);
+}
+
+/**
+ * @param {string} old
+ * @param {string} name
+ */
+function rename(old, name) {
+  return act("rename", { old, new: name }, () => {
+    noteRename(old, name);
+    selection = new Set([...selection].map((part) => renamed(part, old, name)));
+    forms.noteRename(old, name);
+  });
+}
 
 const canvas = new Canvas(/** @type {SVGSVGElement} */ (document.querySelector("#canvas")));
 const side = new Tabs(byId("side"), "part", () => act("look"));
 const lower = new Tabs(byId("lower"), "problems", showPlots);
-const forms = new Forms(act, open);
+const forms = new Forms(act, open, rename);
 const text = new TextPane(act);
 const plots = new Plots();
 
@@ -174,7 +202,8 @@ async function poll() {
     (/** @type {Status & { error?: string }} */ now) => {
       if (now.error) return say("error", now.error);
       const isAsShown =
-        JSON.stringify([now.revision, now.problems]) === JSON.stringify([status?.revision, status?.problems]);
+        JSON.stringify([now.revision, now.reading, now.problems]) ===
+        JSON.stringify([status?.revision, status?.reading, status?.problems]);
       return isAsShown ? showStatus(now) : act("look");
     },
   );
@@ -288,7 +317,7 @@ function pressKey(event) {
   const isControl = event.ctrlKey || event.metaKey;
   const key = (isControl ? `ctrl+${event.shiftKey ? "shift+" : ""}` : "") + event.key.toLowerCase();
   const target = /** @type {SVGElement} */ (event.target);
-  const isOnDrawing = canvas.element.contains(target) || document.activeElement === document.body;
+  const isOnDrawing = canvas.element.contains(target);
   const button =
     KEYS[key] ?? (isTyped(target) ? "" : (KEYS_OUTSIDE_FIELDS[key] ?? (isOnDrawing && KEYS_ON_THE_DRAWING[key])));
   const part = target.dataset.part;
@@ -332,9 +361,12 @@ followPointer(canvas, {
   open,
   isEditable,
   selection: () => selection,
-  fitting: async (port) => (await send(() => ({ action: "fitting", arguments: { port } })))?.ports ?? [],
+  async fitting(port) {
+    const upToDate = followRenames();
+    return (await send(() => ({ action: "fitting", arguments: { port: upToDate(port) } })))?.ports ?? [];
+  },
 });
 showPalette(place);
 
-const first = await act("open");
+const first = await act("look");
 if (first && !first.status.is_readable) goTo(first.status.problems[0]);

@@ -9,6 +9,13 @@ const [CURVE_WIDTH, CURVE_HEIGHT] = [280, 110];
 const CURVE_MARGINS = { left: 52, right: 8, top: 8, bottom: 20 };
 const MOST_DOTS = 40;
 const [LETTERS_IN_A_ROW, MOST_ROWS] = [34, 8];
+const CONTROLS = {
+  value: typedControl,
+  lines: typedControl,
+  choice: choiceControl,
+  addition: additionControl,
+  names: namesControl,
+};
 
 /**
  * @param {Field} field
@@ -18,8 +25,7 @@ export function fieldElement(field, act) {
   const element = document.createElement("div");
   element.className = `field ${field.kind}`;
   const label = append(element, "label", "", field.label);
-  const build = { value: typedControl, lines: typedControl, choice: choiceControl, names: namesControl }[field.kind];
-  const control = build(element, field, act);
+  const control = CONTROLS[field.kind](element, field, act);
   control.id = label.htmlFor = `field:${field.key}`;
   control.ariaInvalid = String(Boolean(field.problem));
   const limits = [field.unit && `in ${field.unit}`, field.bounds].filter(Boolean).join(", ");
@@ -30,7 +36,7 @@ export function fieldElement(field, act) {
 }
 
 /**
- * Hands in a control's text when it is left, or on Enter. Escape takes the typing back.
+ * Hands in a control's text when it is left, or on Enter unless a bracket is still open. Escape takes the typing back.
  *
  * @param {HTMLInputElement | HTMLTextAreaElement} control
  * @param {string} text What it holds now.
@@ -48,13 +54,17 @@ export function followTyping(control, text, handIn) {
   control.addEventListener("blur", finish);
   /** @type {HTMLElement} */ (control).addEventListener("keydown", (event) => {
     if (event.key === "Escape") control.value = control.defaultValue;
-    if (event.key !== "Enter" || event.shiftKey) return;
+    const count = (/** @type {RegExp} */ brackets) => control.value.match(brackets)?.length ?? 0;
+    const isUnfinished = control instanceof HTMLTextAreaElement && count(/[[{]/g) > count(/[\]}]/g);
+    if (event.key !== "Enter" || event.shiftKey || isUnfinished) return;
     event.preventDefault();
     finish();
   });
 }
 
 /**
+ * Adds a list whose choice does something. The keys only browse in it, until Enter is pressed.
+ *
  * @param {Element} parent
  * @param {string} prompt Stands for no choice.
  * @param {string[]} choices
@@ -63,7 +73,20 @@ export function followTyping(control, text, handIn) {
 export function appendChoice(parent, prompt, choices, onChosen) {
   const select = append(parent, "select", "");
   select.append(new Option(prompt, ""), ...choices.map((choice) => new Option(choice, choice)));
-  select.addEventListener("change", () => onChosen(select.value));
+  let isBrowsing = false;
+  const choose = () => {
+    if (select.value) onChosen(select.value);
+    select.value = "";
+  };
+  select.addEventListener("keydown", (event) => {
+    isBrowsing = true;
+    setTimeout(() => (isBrowsing = false));
+    if (event.key !== "Enter" || !select.value) return;
+    event.preventDefault();
+    choose();
+  });
+  select.addEventListener("change", () => isBrowsing || choose());
+  select.addEventListener("blur", () => (select.value = ""));
   return select;
 }
 
@@ -90,12 +113,22 @@ function typedControl(parent, field, act) {
  */
 function choiceControl(parent, field, act) {
   const choices = [...new Set([...field.choices, field.text].filter(Boolean))];
-  const select = appendChoice(parent, field.default && `(${field.default})`, choices, async (text) => {
-    await act("set", { key: field.key, text });
-    select.value = field.text; // if the choice was taken as this field's value, a new element has replaced this one
-  });
+  const select = append(parent, "select", "");
+  select.append(new Option(`(${field.default})`, ""), ...choices.map((choice) => new Option(choice, choice)));
   select.value = field.text;
+  select.addEventListener("change", async () => {
+    if (!(await act("set", { key: field.key, text: select.value }))) select.value = field.text;
+  });
   return select;
+}
+
+/**
+ * @param {Element} parent
+ * @param {Field} field
+ * @param {Act} act
+ */
+function additionControl(parent, field, act) {
+  return appendChoice(parent, "Add…", field.choices, (text) => act("set", { key: field.key, text }));
 }
 
 /**

@@ -3,6 +3,7 @@
 import { append } from "../../report/js/chart/elements.js";
 import { appendButton, byId, showItems } from "./elements.js";
 import { appendChoice, fieldElement, followTyping } from "./fields.js";
+import { renamed } from "./renames.js";
 
 /** @import { Act, Form, Group, PortRow, View } from "./messages.js" */
 
@@ -16,10 +17,25 @@ export class Forms {
   /**
    * @param {Act} act
    * @param {(part: string) => void} open Looks into a nested system.
+   * @param {(old: string, name: string) => Promise<View | null>} rename
    */
-  constructor(act, open) {
+  constructor(act, open, rename) {
     this.act = act;
     this.open = open;
+    this.rename = rename;
+  }
+
+  /**
+   * Keeps the focus with a field whose key is about to change.
+   *
+   * @param {string} old
+   * @param {string} name
+   */
+  noteRename(old, name) {
+    const focused = document.activeElement;
+    const [, kind, key] = focused?.id.match(/^(field:|port:)(.*)/s) ?? [];
+    if (focused && kind) focused.id = kind + renamed(key, old, name);
+    this.#subject = renamed(this.#subject, old, name);
   }
 
   /**
@@ -28,6 +44,7 @@ export class Forms {
    */
   show({ form, ports, drawing, inside }, words) {
     const focused = this.#root.contains(document.activeElement) ? document.activeElement : null;
+    const caret = isTyped(focused) ? [focused.selectionStart, focused.selectionEnd] : [];
     const subject = form?.subject ?? "";
     const part = drawing.parts.find(({ name }) => [inside, name].filter(Boolean).join(".") === subject);
     const head = { form: form && { ...form, groups: [] }, words, part: part?.name, opens: part?.is_system, inside };
@@ -38,7 +55,7 @@ export class Forms {
       this.#groups,
       groups,
       (group) => this.#groupElement(group),
-      (g) => [subject, g.heading],
+      (g) => [form?.title, g.heading],
     );
     boxes.forEach((box, i) => showItems(box.children[1], groups[i].fields, (field) => fieldElement(field, this.act)));
     const group = { heading: "Connections", fields: [], is_folded: false, key: "" };
@@ -47,7 +64,7 @@ export class Forms {
 
     if (subject !== this.#subject) this.#root.scrollTop = 0;
     this.#subject = subject;
-    if (focused && !focused.isConnected) refocus(focused);
+    if (focused && !focused.isConnected) refocus(focused, caret);
   }
 
   /** @param {{ form: Form | null, words: string, part?: string, opens?: boolean, inside: string }} head */
@@ -58,7 +75,7 @@ export class Forms {
       name.id = "part-name";
       name.ariaLabel = "Name";
       followTyping(name, part, async (text) => {
-        if (!(await this.act("rename", { old: part, new: text }))) name.value = name.defaultValue = part;
+        if (!(await this.rename(part, text.trim()))) name.value = name.defaultValue = part;
       });
     } else if (part) {
       append(element, "h2", "", `${inside}.${part}`);
@@ -103,11 +120,14 @@ export class Forms {
  * Gives the focus, and what has been typed meanwhile, to the element that has replaced another.
  *
  * @param {Element} old
+ * @param {(number | null)[]} caret Where its selection began and ended. An element forgets that when it is removed.
  */
-function refocus(old) {
+function refocus(old, caret) {
   const heir = old.id ? document.getElementById(old.id) : null;
   heir?.focus();
-  if (isTyped(old) && isTyped(heir) && old.value !== old.defaultValue) heir.value = old.value;
+  if (!isTyped(old) || !isTyped(heir)) return;
+  if (old.value !== old.defaultValue) heir.value = old.value;
+  heir.setSelectionRange(caret[0], caret[1]);
 }
 
 /**

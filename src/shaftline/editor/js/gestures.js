@@ -2,6 +2,7 @@
 
 import { GRID } from "./canvas.js";
 import { followDrag, svgElement } from "./elements.js";
+import { followRenames } from "./renames.js";
 
 /** @import { Canvas } from "./canvas.js" */
 /** @import { Act, Point } from "./messages.js" */
@@ -111,7 +112,7 @@ function move(canvas, host, press, pressed) {
     host.select(wasSelected ? others : [...others, pressed]);
     return;
   }
-  if (!wasSelected) host.select([pressed]);
+  host.select(wasSelected ? [...host.selection()] : [pressed]);
   if (!host.isEditable()) return;
   const names = new Set(host.selection());
   const from = canvas.pointOf(press);
@@ -119,6 +120,7 @@ function move(canvas, host, press, pressed) {
   /** @param {string} port */
   const isMoved = (port) => names.has(port.slice(0, port.indexOf(".")));
   const stretched = canvas.wires.filter(({ wire }) => wire.ends.some(isMoved));
+  const upToDate = followRenames();
   let by = { x: 0, y: 0 };
 
   /** While parts move, straight lines stand in for their wires. @param {string} port */
@@ -130,16 +132,16 @@ function move(canvas, host, press, pressed) {
     move(event) {
       const to = canvas.pointOf(event);
       by = { x: onGrid(to.x - from.x), y: onGrid(to.y - from.y) };
-      canvas.displace(names, by);
+      canvas.displace([...names].map(upToDate), by);
       bands.setAttribute("d", stretched.map(({ wire }) => `M${wire.ends.map(end).join(" ")}`).join(""));
       if (bands.isConnected) return;
       canvas.overlay.append(bands);
       for (const { element } of stretched) element.classList.add("stretched");
     },
     async end(event, hasMoved) {
-      if (event && (by.x || by.y)) await host.act("move", { names: [...names], ...by });
+      if (event && (by.x || by.y)) await host.act("move", { names: [...names].map(upToDate), ...by });
       else if (event && !hasMoved && names.size > 1) host.select([pressed]);
-      canvas.displace(names, { x: 0, y: 0 });
+      canvas.displace([...names].map(upToDate), { x: 0, y: 0 });
       bands.remove();
       for (const { element } of stretched) element.classList.remove("stretched");
     },
@@ -160,6 +162,7 @@ function connect(canvas, host, press, first, part) {
   const label = svgElement("text", { class: "offer-name" });
   /** @type {(Point & { name: string })[]} */
   let targets = [];
+  const upToDate = followRenames();
   const offered = host.fitting(first).then((names) => {
     targets = names.flatMap((name) => (canvas.ports.has(name) ? { name, ...(canvas.ports.get(name) ?? from) } : []));
     for (const { name, x, y } of targets) {
@@ -185,8 +188,8 @@ function connect(canvas, host, press, first, part) {
     async end(event, hasMoved) {
       await offered;
       const second = event && hasMoved && nearest(canvas.pointOf(event));
-      if (second) await host.act("connect", { first, second: second.name });
-      else if (event && !hasMoved) host.select([part]);
+      if (second) await host.act("connect", { first: upToDate(first), second: second.name });
+      else if (event && !hasMoved) host.select([upToDate(part)]);
       offers.remove();
     },
   });

@@ -49,6 +49,7 @@ export interface Problem {
 
 export interface Answer {
   problem: Problem | null;
+  was_stopped: boolean;
   passed: boolean | null;
   lines: string[];
   warnings: string[];
@@ -66,6 +67,7 @@ export interface Task {
 
 export interface Status {
   revision: number;
+  reading: number;
   is_modified: boolean;
   is_new: boolean;
   has_changed_on_disk: boolean;
@@ -88,7 +90,7 @@ export interface Field {
   key: string;
   label: string;
   meaning: string;
-  kind: "value" | "lines" | "choice" | "names";
+  kind: "value" | "lines" | "choice" | "addition" | "names";
   unit: string;
   text: string;
   default: string;

@@ -54,7 +54,8 @@ function resultElement(command, answer, isOutdated, act) {
   const heading = append(element, "h2", "", WORDS[command][0]);
   const hasFailed = Boolean(answer.problem) || answer.passed === false;
   if (hasFailed || answer.passed) append(heading, "span", hasFailed ? "fail" : "pass", hasFailed ? "failed" : "passed");
-  if (isOutdated) append(heading, "span", "note", OUTDATED);
+  if (answer.was_stopped) append(heading, "span", "note", "You stopped it.");
+  else if (isOutdated) append(heading, "span", "note", OUTDATED);
   if (answer.gains.length) appendButton(heading, "Put these gains into the model", () => act("apply_gains"), "primary");
   if (answer.has_report) {
     const link = append(heading, "a", "", "Open the report");
