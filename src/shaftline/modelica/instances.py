@@ -59,6 +59,10 @@ class Scalar:
     minimum: Value | None = None
     maximum: Value | None = None
     nominal: Value | None = None
+    enumeration: str = ""
+    """The full name of its type, if that is an enumeration."""
+    modified: frozenset[str] = frozenset()
+    """Those of "value", "start" and "fixed" that come from text outside the built-in classes."""
     state_select: str = "default"
     is_structural: bool = False
     """Whether it is a parameter whose value was used to shape the model, so that a change needs a new instance."""
@@ -166,6 +170,8 @@ class Instance:
     library_part: LibraryPart | None = None
     experiment: dict[str, float] = field(default_factory=dict)
     """The model's `experiment` annotation, such as {"StopTime": 1.5}."""
+    is_builtin: bool = False
+    """Whether its class is a built-in one, and not only extends one."""
     icon: str = ""
     """The library type whose icon it has, from a built-in class's `shaftline_icon(...)` call."""
     caveats: list[str] = field(default_factory=list)

@@ -9,9 +9,12 @@ import shaftline as sl
 from shaftline.components import blocks, rotational
 from shaftline.modelica.writing.exporting import notes_in
 from tests.support import exported_models
+from tests.support.modelica_text import load_text
 from tests.support.paths import ROOT
 
 TOLERANCE = 1e-9
+INSTANT_DIGITS = 9
+"""Times that are the same to this many decimals are one instant."""
 SHIPPED = sorted(path.stem for path in (ROOT / "scenarios").glob("*.toml"))
 WITH_IMPULSES = {
     *("anti_lock_stop", "locked_wheel_stop", "wet_clutch_fill", "cvft_dual_pi", "solenoid_pull_in"),
@@ -23,8 +26,11 @@ RATTLE_STOP = 0.1
 """Seconds. The rattle is chaotic, so later even two runs of one model with two tolerances differ."""
 
 
-def errors_after_reading_back(system, path, *, spare_rows=0, **settings):
-    """The largest error of each signal that both models have, over its peak. The worst rows may be spared."""
+def errors_after_reading_back(system, path, **settings):
+    """The largest error of each signal that both models have, over its peak.
+
+    A row that falls on a logged event does not count, since rounding decides which side of a jump it shows.
+    """
     settings |= {"tolerance": TOLERANCE}
     original = sl.simulate(system, **settings)
     copy = sl.simulate(sl.load_modelica(sl.export_modelica(system, path, **settings)))
@@ -32,8 +38,11 @@ def errors_after_reading_back(system, path, *, spare_rows=0, **settings):
     skipped = re.findall(r"[\w.]+\w", "".join(differing).rpartition(":")[2])
     names = [name for name in original.names if name in copy.names and name not in skipped]
     assert len(names) > 0.75 * len(original.names)
+    rows = ~np.isin(
+        original.time.round(INSTANT_DIGITS), np.round([each.time for each in original.events], INSTANT_DIGITS)
+    )
     return {
-        name: np.sort(abs(original[name] - copy[name]))[-1 - spare_rows] / max(abs(original[name]).max(), 1e-3)
+        name: abs(original[name] - copy[name])[rows].max() / max(abs(original[name]).max(), 1e-3)
         for name in names
         if not name.startswith("energy.")
     }
@@ -57,8 +66,9 @@ def test_classes_of_equations_mean_the_same(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_model_that_was_read_is_written_again(tmp_path):
-    first = sl.load_modelica(sl.export_modelica(exported_models.standard_blocks(), tmp_path / "First.mo"))
+@pytest.mark.parametrize("make", [exported_models.standard_mechanics, exported_models.standard_blocks])
+def test_a_model_that_was_read_is_written_again(make, tmp_path):
+    first = sl.load_modelica(sl.export_modelica(make(), tmp_path / "First.mo"))
     assert not above(1e-6, errors_after_reading_back(first, tmp_path / "Second.mo", stop=2, interval=0.013))
 
 
@@ -85,7 +95,51 @@ def test_each_shipped_scenario_reads_back_or_is_refused(name, tmp_path):
         return
     settings = {key: value for key, value in scenario.settings.items() if key != "outputs"}
     settings |= {"stop": RATTLE_STOP} if name == "idle_rattle" else {}
-    # Where a row falls on an event, rounding decides which side of a jump it shows.
-    errors = errors_after_reading_back(scenario.system, path, spare_rows=2, **settings)
-    slides_inexactly = any("do not slide exactly" in note for note in notes_in(path))
-    assert not above(1e-3 if slides_inexactly else 1e-4, errors)
+    assert not above(1e-4, errors_after_reading_back(scenario.system, path, **settings))
+
+
+IMPORTED = """
+model Imported
+  import Modelica.Mechanics.Rotational.{Components, Sensors, Sources};
+  import Modelica.Blocks;
+  parameter Real force = 400;
+  Blocks.Sources.Clock wanted(offset = 100);
+  Blocks.Continuous.LimPID governor(
+    controllerType = Blocks.Types.SimpleController.PI, k = 1, Ti = 0.5, yMax = 60, limitsAtInit = false);
+  Blocks.Discrete.ZeroOrderHold hold(samplePeriod = 0.05);
+  Blocks.Logical.Hysteresis isFast(uLow = 20, uHigh = 30);
+  Blocks.Math.BooleanToReal shown(realTrue = 3);
+  Blocks.Continuous.TransferFunction lag(b = {2}, a = {0.1, 1});
+  Blocks.Sources.RealExpression reading(y = load.w);
+  Sources.Torque drive;
+  Components.Inertia motor(J = 0.2, w(start = 100, fixed = true)), load(J = 0.5, w(start = 0, fixed = true));
+  Sensors.SpeedSensor speed;
+  Components.Clutch clutch(fn_max = force, cgeo = 0.2, mue_pos = [0, 0.4; 100, 0.3], f_normalized = min(time, 1));
+  Real lamp = if clutch.locked then 2 else 0;
+equation
+  connect(wanted.y, governor.u_s);
+  connect(speed.w, hold.u);
+  connect(hold.y, governor.u_m);
+  connect(governor.y, drive.tau);
+  connect(drive.flange, motor.flange_a);
+  connect(speed.flange, motor.flange_b);
+  connect(motor.flange_b, clutch.flange_a);
+  connect(clutch.flange_b, load.flange_a);
+  connect(reading.y, isFast.u);
+  connect(isFast.y, shown.u);
+  connect(shown.y, lag.u);
+end Imported;
+"""
+
+
+def test_builtin_parts_are_written_as_their_classes_with_the_values_set_since(tmp_path):
+    model, path = load_text(IMPORTED), tmp_path / "Again.mo"
+    for name, value in {"force": 500, "governor.Ki": 3, "clutch.peak": 1.2, "load.w.start": 5, "lag.a[1]": 0.2}.items():
+        model.set(name, value)
+    errors = errors_after_reading_back(model, path, stop=3, interval=0.013)
+    assert not above(1e-6, errors)
+    assert {"lamp", "clutch.mode", "lag.y", "governor.I.y"} <= errors.keys()
+    text = path.read_text()
+    assert re.findall(r"^ +model (\w+)", text, re.MULTILINE) == ["RealExpression"]
+    assert "Components.Clutch clutch(" in text
+    assert "ContinuousClock wanted(offset = 100)" in text

@@ -9,6 +9,7 @@ import shaftline as sl
 from shaftline.cli.app import app
 from shaftline.components import blocks, brakes, gears, rotational
 from shaftline.modelica.writing import spelling
+from tests.support import passive_parts
 from tests.support.exported_models import Chain
 
 
@@ -94,6 +95,16 @@ def test_all_that_cannot_be_said_is_named_at_once_and_the_earlier_file_stays(tmp
     with pytest.raises(sl.ModelError, match=r"(?s)stop and dog: .*impulses.*drum: .*friction at rest"):
         sl.export_modelica(rig, path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "cause"),
+    [("WormGear", "the load and the direction"), ("LeadScrew", "the load and the direction"), ("BeltDrive", "inertia")],
+)
+def test_friction_that_could_not_be_read_back_is_refused(kind, cause, tmp_path):
+    part = next(each for each in passive_parts.RIG_PARTS if type(each).__name__ == kind)
+    with pytest.raises(sl.ModelError, match=rf"part[\w.]*: its friction .*{cause}"):
+        sl.export_modelica(passive_parts.on_the_rig(passive_parts.fresh(part)), tmp_path / "Model.mo")
 
 
 def test_a_file_of_another_kind_is_refused(tmp_path):

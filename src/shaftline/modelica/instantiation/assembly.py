@@ -14,6 +14,7 @@ from . import terms, values
 from .components import Flow
 from .connections import Connections, Element, is_connector
 from .equations import Equations
+from .library import is_builtin
 from .limits import Fault, Located, unsupported
 from .modifiers import binding_layer, layers_for
 from .scopes import Body, Class, Context, Member, Site, Variable
@@ -192,6 +193,7 @@ class Assembly:
             scalar.start, scalar.minimum, scalar.maximum, scalar.nominal = (
                 attributes[name].number if name in attributes else None for name in ("start", "min", "max", "nominal")
             )
+        scalar.enumeration, scalar.modified = variable.type.title, _modified(variable)
         scalar.start_level = _start_level(variable) if scalar.start is not None else None
         value, layer = evaluator.bound_value(variable), binding_layer(variable.layers)
         if scalar.variability == "parameter":
@@ -262,6 +264,13 @@ class Assembly:
                     value = self._evaluator.evaluate(modification.value, Context(body.scopes[0]))
                     found[name] = self._evaluator.known(value, REAL)
         return found
+
+
+def _modified(variable: Variable) -> frozenset[str]:
+    """What text outside the built-in classes says about a variable."""
+    layers = {"value": variable.layers} | {name: layers_for(name, variable.layers) for name in ("start", "fixed")}
+    found = ((name, binding_layer(each)) for name, each in layers.items())
+    return frozenset(name for name, layer in found if layer and not is_builtin(layer.place))
 
 
 def _start_level(variable: Variable) -> int | None:

@@ -18,7 +18,7 @@ from shaftline.modelica.places import Place, refusal
 from shaftline.modelica.syntax import tree
 
 from . import terms, values
-from .library import Library
+from .library import Library, is_builtin
 from .limits import DECLARATION_WORK, MAX_LEVELS, Fault, Located, unsupported
 from .lookup import Lookup, answering
 from .modifiers import Binding, Layer, binding_layer, check_final, indexed, layer_of, layers_for
@@ -263,6 +263,7 @@ class Components(Lookup, ABC):
                 if layer := binding_layer(layers):
                     raise refusal(layer.place, f"a {resolved.kind} cannot be given a value", site.path)
                 site.instance = Instance(site.name, site.instance, site.place, resolved.names[0])
+                site.instance.is_builtin = _is_builtin_class(resolved)
                 site.name = ""
         body = Body(site, resolved)
         self.fill(body, layers)
@@ -412,3 +413,9 @@ def _setting(value: object, type: Type) -> Datum:
             return terms.typed(type, number)
     choices = f". Its values are {', '.join(type.literals)}" if type.literals else ""
     raise Fault(f"{value!r} is not a value of type {type}{choices}")
+
+
+def _is_builtin_class(resolved: Resolved) -> bool:
+    """Whether a class is a built-in one under its own name, and not under that of a user's short class."""
+    definition = resolved.base.definition
+    return definition is not None and is_builtin(definition.syntax.place) and resolved.names[0].startswith("Modelica.")

@@ -57,6 +57,8 @@ class Translated(Component):
     _origin: Origin
     """Only the whole model has one."""
     _is_made = False
+    _changed: frozenset[str] = frozenset()
+    """The values that have been set since it was made. A start value is named as in "start.w"."""
 
     def equations(self) -> Equations:
         """State the equations of the library part that this stands for, if any, and then those of the text."""
@@ -90,6 +92,7 @@ class Translated(Component):
             super()._set_value(name, value)
             return
         names = _changed_by(self, name)
+        self._changed |= {array_name(name)}
         if not self._final.isdisjoint(names):
             raise ModelError("this parameter is final, so it cannot be changed", name)
         if needs_new_instance(self, name, value):
@@ -127,6 +130,7 @@ class Translated(Component):
     def _set_start(self, name: str, value: Any) -> None:
         if name in self._declarations:
             Component._set_start(self, name, value)
+            self._changed |= {f"start.{name}"} if self._is_made else set()
         elif shape := shape_among(name, declared(self, Quantity)):
             self._set_starts(spread(name, value, shape))
         else:
@@ -156,6 +160,16 @@ def shaping_values(system: Component) -> Iterator[tuple[str, Any, str, str]]:
         for name, option in declared(part, Option).items():
             if name in offered and name == array_name(name):
                 yield join(path, name), values_of(part)[name], option.unit, option.description
+
+
+def changes_of(part: Translated) -> frozenset[str]:
+    """Return the names of the values that have been set since a part was made, such as "J", "k" and "start.w"."""
+    return part._changed
+
+
+def source_of(part: Translated) -> tuple[Statements, int]:
+    """Return the text that a part was made from, and the part's number in that."""
+    return part._text, part._number
 
 
 def text_of(kind: type) -> bytes:

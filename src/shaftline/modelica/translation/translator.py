@@ -57,8 +57,16 @@ class Text:
 
     def statements(self, number: int, component: Component) -> Iterator[Statement]:
         """Yield what the text of one part states, in the symbols of a component that was made from it."""
-        translator = self.translator or _Translator(tree_from_bytes(self.content), self)
+        translator = self._translated()
         return translator.statements(translator.instances[number], component)
+
+    def part(self, number: int) -> tuple[Instance, Plan]:
+        """Return one part of the tree, and what was settled about the whole model."""
+        translator = self._translated()
+        return translator.instances[number], translator.plan
+
+    def _translated(self) -> "_Translator":
+        return self.translator or _Translator(tree_from_bytes(self.content), self)
 
     def __reduce__(self) -> tuple[type, tuple[bytes]]:
         return Text, (self.content,)

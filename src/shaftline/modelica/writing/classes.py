@@ -11,7 +11,7 @@ from shaftline.model import Component, Input, Option, Output, Port, System
 from shaftline.model.arrays import ArrayOf, array_name, element_name
 from shaftline.model.errors import join
 from shaftline.model.external import External
-from shaftline.model.internal import children_of, declarations_of, declared, values_of
+from shaftline.model.internal import children_of, declarations_of, declared, stated_ports_of, values_of
 from shaftline.model.system import End, ports_of
 
 from . import diagram
@@ -29,7 +29,10 @@ _LONGEST_OPTION = 40
 
 def write_part(component: Component, connected: Collection[str], document: Document) -> None:
     """Find or write the class of a part. `connected` names those of its ports that its system connects."""
-    loose = {name: port for name, port in ports_of(component).items() if name not in connected}
+    if id(component) in document.parts:  # it has a built-in class
+        return
+    in_use = {*connected, *stated_ports_of(component)}
+    loose = {name: port for name, port in ports_of(component).items() if name not in in_use}
     if isinstance(component, External):
         document.parts[id(component)] = Part("", {array_name(name): name for name in declarations_of(component)})
         return

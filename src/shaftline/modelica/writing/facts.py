@@ -65,6 +65,12 @@ class Facts:
         flags = zip(self._ode.contacts, self._ode.friction.load_dependent, strict=True)
         return any(flag for each, flag in flags if each.contact.force is contact.force)
 
+    def lacks_inertia(self, contact: Contact) -> bool:
+        """Tell whether a contact's slip follows from the speed of a point that has no inertia."""
+        ode = self._ode
+        slips = [each.slip for each in ode.contacts if each.contact.force is contact.force]
+        return bool(identities(ode.solution(column(slips))) & identities(ode.unknowns.vector(ode.point_speeds)))
+
     def start_values(self) -> list[StartValue]:
         """List the start values. Just those are fixed which the compiler imposes."""
         flat, ode = self._flat, self._ode

@@ -13,6 +13,9 @@ from shaftline.model.statements import BACKWARD, FORWARD, OPEN, Contact
 from .expressions import Text, UnsayableError, is_fixed, simplified, substituted, symbols_under
 from .scopes import Scope
 
+_YIELD = 1e-6
+"""Seconds. In the file, a controller that slides along its limit passes it by what it integrates in this time."""
+
 
 def contact_equations(contact: Contact, scope: Scope, definitions: Mapping[int, Value]) -> tuple[list[Equation], Value]:
     """Return the equations that stand for a contact, and the value of its mode.
@@ -24,10 +27,10 @@ def contact_equations(contact: Contact, scope: Scope, definitions: Mapping[int, 
         if scope.document.facts.yields(contact):  # it does so here too
             force = clip((low + high) / 2 + contact.slip / contact.creep, low, high)
         else:
-            force = clip(contact.slip / contact.creep, low, high)
+            force = clip(contact.slip / _YIELD, low, high)
             scope.note(
                 "These controllers do not slide exactly along their limits. Before it is limited, the output passes a "
-                f"limit by as much as the integrator would add in {contact.creep:g} s"
+                f"limit by as much as the integrator would add in {_YIELD:g} s"
             )
         return [Equation(contact.force, force)], where(Condition("gt", contact.slip, 0.0), FORWARD, BACKWARD)
     if any(_may_be_infinite(limit, scope) for limit in contact.limits):
@@ -36,7 +39,11 @@ def contact_equations(contact: Contact, scope: Scope, definitions: Mapping[int, 
     is_symmetric = all(_are_opposite(*pair, scope) for pair in (contact.limits[:2], contact.limits[2:]))
     peak = _peak(contact, is_symmetric, scope, definitions)
     if not is_symmetric and scope.document.facts.follows_load(contact):
-        scope.note("shaftline cannot read this file back, as this friction follows the load and the direction")
+        raise UnsayableError(
+            "its friction follows both the load and the direction, and the brake that stands for it cannot"
+        )
+    if scope.document.facts.lacks_inertia(contact):
+        raise UnsayableError("its friction has no inertia on one side, which the brake that stands for it needs")
     modifiers = f"(peak = {scope.text(peak)})" if isinstance(peak, Node) or peak != 1 else ""
     name = scope.declare(scope.function("DryFriction"), contact.name or "friction", modifiers=modifiers)
     is_always = not nodes_under(contact.engaged)[:-1] and scope.text(contact.engaged) == "true"

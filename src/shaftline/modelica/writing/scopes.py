@@ -57,6 +57,8 @@ class Part:
     """The value of each input that is not connected."""
     parts: dict[str, str] = field(default_factory=dict)
     """The identifier of each of its own parts."""
+    truths: set[str] = field(default_factory=set)
+    """Its members that are Boolean in its class, while the model has them as 0 or 1."""
 
 
 class Document:
@@ -161,7 +163,8 @@ class Scope:
         while owner is not self.component and (parent := parent_of(owner)) is not None:
             names.insert(0, parts[id(parent)].parts[name_of(owner)])
             owner = parent
-        return ".".join(names)
+        is_truth = symbol.name in parts[id(symbol.owner)].truths
+        return f"(if {'.'.join(names)} then 1 else 0)" if is_truth else ".".join(names)
 
     def _imported(self, symbol: Symbol) -> str:
         kind = "parameter" if isinstance(symbol.declaration, Setting) else "input"

@@ -15,6 +15,7 @@ from shaftline.model.parameters import derived_rows
 from shaftline.runtime.settings import Run, check_settings, end_of_table, names_a_table
 
 from . import spelling
+from .builtin_parts import builtin_parts
 from .classes import ClassWriter
 from .diagram import ICON
 from .expressions import symbols_under
@@ -59,6 +60,7 @@ def model_text(root: Component, name: str, description: str, settings: dict[str,
     document.class_names.taken.add(name)
     annotations = ['uses(Modelica(version = "4.0.0"))', *_experiment(run, given)]
     with symbolic_parameters():
+        document.parts |= builtin_parts(document)
         body = ClassWriter(root, document).body(annotations if children_of(root) else [*annotations, ICON])
     if document.refusals:
         causes = "".join(f"\n  {listing(parts, _ALL)}: {cause}" for cause, parts in document.refusals.items())
