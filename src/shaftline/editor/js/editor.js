@@ -260,7 +260,7 @@ function freePlace() {
 
 /** Hands in what is being typed, so that a command acts on it. */
 function finishTyping() {
-  if (isTyped(document.activeElement)) document.activeElement.dispatchEvent(new Event("blur"));
+  if (isTyped(document.activeElement)) document.activeElement.dispatchEvent(new Event("finish"));
 }
 
 /** @param {string} command */

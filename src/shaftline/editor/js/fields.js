@@ -51,7 +51,9 @@ export function followTyping(control, text, handIn) {
     control.defaultValue = control.value;
     handIn(control.value);
   };
-  control.addEventListener("blur", finish);
+  // A control also loses the focus just before it is replaced, and what is half typed must not be handed in then.
+  control.addEventListener("blur", () => queueMicrotask(finish));
+  control.addEventListener("finish", finish);
   /** @type {HTMLElement} */ (control).addEventListener("keydown", (event) => {
     if (event.key === "Escape") control.value = control.defaultValue;
     const count = (/** @type {RegExp} */ brackets) => control.value.match(brackets)?.length ?? 0;

@@ -22,7 +22,7 @@ export class TextPane {
       clearTimeout(this.#timer);
       this.#timer = setTimeout(() => this.handIn(), PAUSE_MS);
     });
-    this.#area.addEventListener("blur", () => this.handIn());
+    for (const type of ["blur", "finish"]) this.#area.addEventListener(type, () => this.handIn());
   }
 
   /** @param {View} view */
