@@ -164,7 +164,7 @@ class Simulation:
         signals = (self.times[:rows], self.values[:rows], self.selection.places, model.units)
         result = Result(*signals, self.events[:MOST_LOGGED], energy, statistics, self.doubts)
         result._origin = Origin(model.flat.layouts, functools.partial(model.values.described, dict(self.changes)))
-        if finished and model.flat.bounds:
+        if finished and rows and model.flat.bounds:
             result.warnings += bound_warnings(model, self.changes, result, self.run.native.tolerance)
         if self.following and rows == len(self.times):
             result._courses = self.following.courses(result)

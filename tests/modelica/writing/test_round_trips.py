@@ -142,4 +142,39 @@ def test_builtin_parts_are_written_as_their_classes_with_the_values_set_since(tm
     text = path.read_text()
     assert re.findall(r"^ +model (\w+)", text, re.MULTILINE) == ["RealExpression"]
     assert "Components.Clutch clutch(" in text
+    assert "f_normalized(" not in text
     assert "ContinuousClock wanted(offset = 100)" in text
+
+
+def test_inputs_from_equations_functions_and_solved_parameters_are_written_again(tmp_path):
+    text = """
+    model Test
+      import Modelica.Blocks.Math.Gain;
+      expandable connector Bus end Bus;
+      function step input Real x; output Real y; algorithm y := if x > 0.5 then floor(4*x) else 2; end step;
+      model Double Modelica.Blocks.Interfaces.RealInput u; Real y = 2*u; end Double;
+      parameter Real q(fixed = false), root(fixed = false, start = -1);
+      Gain byModifier(k = q, u = time), byEquation(k = root), byBus(k = 3);
+      Double own(u = time);
+      Bus bus;
+      Real stepped = step(time), chosen = noEvent(if time >= 0.3 and time < 0.7 then 1 else 2);
+    initial equation
+      q = 2;
+      root^2 = 9;
+    equation
+      byEquation.u = own.y;
+      connect(byEquation.y, bus.signal);
+      connect(bus.signal, byBus.u);
+    end Test;"""
+    path = tmp_path / "Again.mo"
+    errors = errors_after_reading_back(load_text(text), path, stop=1, interval=0.013)
+    assert not above(1e-9, errors)
+    assert {"byModifier.y", "byBus.y", "stepped", "chosen", "root"} <= errors.keys()
+    assert "noEvent(time >= 0.3)" in path.read_text()
+    assert "parameter Real q(fixed = false" in path.read_text().replace("start = 0, ", "")
+
+
+def test_a_file_with_a_sliding_controller_asks_for_a_tolerance_that_resolves_its_yield(tmp_path):
+    assert "Tolerance = 1e-09" in " ".join(
+        sl.load_scenario("dc_drive").export(tmp_path / "Drive.mo").read_text().split()
+    )

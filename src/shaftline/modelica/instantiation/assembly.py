@@ -268,7 +268,9 @@ class Assembly:
 
 def _modified(variable: Variable) -> frozenset[str]:
     """What text outside the built-in classes says about a variable."""
-    layers = {"value": variable.layers} | {name: layers_for(name, variable.layers) for name in ("start", "fixed")}
+    layers = {"value": variable.layers} | {
+        name: [each for each in layers_for(name, variable.layers) if not each.is_implied] for name in ("start", "fixed")
+    }
     found = ((name, binding_layer(each)) for name, each in layers.items())
     return frozenset(name for name, layer in found if layer and not is_builtin(layer.place))
 

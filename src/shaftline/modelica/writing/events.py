@@ -36,7 +36,7 @@ def write_clauses(clauses: list[When], scope: Scope, definitions: Mapping[int, V
         lines = writer.on_clocks() if all(map(_is_clocked, acting)) else writer.in_turn()
         scope.equations += lines
     for symbol in scope.document.flat.discretes:
-        if symbol.owner is scope.component and not _is_set(symbol, scope):
+        if symbol.owner is scope.component and not _is_set(symbol, scope) and symbol not in scope.document.flat.solved:
             name = scope.text(symbol)
             scope.equations += ["when initial() then", f"  {name} = pre({name});", "end when;"]
 

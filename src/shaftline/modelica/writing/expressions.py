@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple, Protocol
 
 from shaftline.model import Map, Table
+from shaftline.model.event_iteration import PLAIN
 from shaftline.model.expr import Condition, Expr, Node, Symbol, Value, nodes_under, replaced
 from shaftline.model.functions import MARKS
 from shaftline.model.parameters import Setting
@@ -27,6 +28,8 @@ _FUNCTIONS = {"fabs": "abs", "fmin": "min", "fmax": "max"} | {
     name: name
     for name in "sin cos tan asin acos atan atan2 sinh cosh tanh exp log sqrt floor der".split()  # noqa: SIM905
 }
+_WITH_EVENTS = {plain: op for op, plain in PLAIN.items()}
+"""For each operation that makes no events, the one that does."""
 _MAY_FAIL = ("div", "pow", "sqrt", "log", "asin", "acos")
 """The operations that a Modelica tool stops at, if an argument is out of range."""
 _SHARED_SIZE = 8
@@ -122,6 +125,8 @@ def _operation(node: Node, args: list[_Written], context: Context) -> _Written:
             return _Written(f"{args[0].within(binding)}{sign}{args[1].within(binding + 1)}", binding)
         case op if op in _FUNCTIONS:
             return _call(_FUNCTIONS[op], *args)
+        case op if op in _WITH_EVENTS:
+            return _call("noEvent", _operation(Node(_WITH_EVENTS[op], *node.args), args, context))
         case "neg":
             return _Written(f"-{args[0].within(_PRODUCT)}", _SUM)
         case "not":
@@ -274,6 +279,8 @@ def with_shared_terms(roots: Sequence[Node | float], name: Callable[[Node], Valu
     sizes: dict[int, int] = {}
     varying: set[int] = set()
     risky: set[int] = set()
+    plain: set[int] = set()
+    """The conditions that change with no event, which a Boolean variable cannot do."""
 
     def change(old: Node, node: Node) -> Node | float:
         operands = set(map(id, old.args))
@@ -281,9 +288,11 @@ def with_shared_terms(roots: Sequence[Node | float], name: Callable[[Node], Valu
             varying.add(id(old))
         if _may_fail(old) or operands & risky:
             risky.add(id(old))
+        if isinstance(old, Condition) and (old.op in _WITH_EVENTS or operands & plain):
+            plain.add(id(old))
         own_size = _SHARED_SIZE if old.op in ("round", "rounded") else bool(old.args)
         sizes[id(old)] = own_size + sum(sizes.get(id(arg), 0) for arg in old.args)
-        is_safe = id(old) in always or id(old) not in risky
+        is_safe = (id(old) in always or id(old) not in risky) and id(old) not in plain
         if uses[id(old)] < 2 or sizes[id(old)] < _SHARED_SIZE or id(old) not in varying or not is_safe:
             return node
         sizes[id(old)] = 0

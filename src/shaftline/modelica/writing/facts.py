@@ -80,7 +80,10 @@ class Facts:
             symbol: StartValue(symbol, value, is_fixed=False) for symbol, value in {**flat.guesses, **given}.items()
         }
         for symbol in flat.discretes:
-            found[symbol] = StartValue(symbol, stated.get(symbol, _declared_start(symbol)))
+            if symbol not in flat.solved:
+                found[symbol] = StartValue(symbol, stated.get(symbol, _declared_start(symbol)))
+            elif symbol in given:
+                found[symbol] = StartValue(symbol, given[symbol])
         rates = []
         for key in ode.start.chosen:
             # The speed of a point with no inertia follows from the balance of its forces.

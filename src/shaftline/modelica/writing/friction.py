@@ -15,6 +15,8 @@ from .scopes import Scope
 
 _YIELD = 1e-6
 """Seconds. In the file, a controller that slides along its limit passes it by what it integrates in this time."""
+YIELD_TOLERANCE = 1e-9
+"""A solver needs this to resolve so little yield. At 1e-6, OpenModelica's results can be off by 1 %."""
 
 
 def contact_equations(contact: Contact, scope: Scope, definitions: Mapping[int, Value]) -> tuple[list[Equation], Value]:

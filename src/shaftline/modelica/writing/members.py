@@ -84,6 +84,9 @@ def declare_members(scope: Scope, placements: Mapping[str, str]) -> None:
     component, document = scope.component, scope.document
     declarations = members_of(component, document)
     own: dict[str, dict[str, str]] = {name: _attributes(declaration) for name, declaration in declarations.items()}
+    for symbol in document.flat.solved:
+        if symbol.owner is component:
+            own[symbol.name]["fixed"] = "false"
     wanted = [*modifiers_of(component, document), *_start_modifiers(scope, own)]
     for name, declaration in declarations.items():
         if isinstance(declaration, Setting) and (default := _default(declaration, scope)) is not None:
@@ -186,7 +189,8 @@ def _declaration(name: str, declaration: Declaration, own: dict[str, str], scope
     if isinstance(element, Port | Input | Output):
         kind = connector_class(element, name, scope.document)
     elif isinstance(element, Setting | Discrete):
-        kind = "parameter Real" if isinstance(element, Setting) else "discrete Real"
+        is_solved = any(each.owner is scope.component and each.name == name for each in scope.document.flat.solved)
+        kind = "parameter Real" if isinstance(element, Setting) or is_solved else "discrete Real"
     value = f" = {own.pop('')}" if "" in own else ""
     return f"{kind} {scope.part.members[name]}{size}{modification(own)}{value}{description(_meaning(element))}"
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from shaftline.compiler.heat import loss_outlets
 from shaftline.model import Component, HeatPort, Output, Port, System, Variable
 from shaftline.model.errors import join
-from shaftline.model.event_iteration import Bound, Guess, InitialEquation, Iterates, Stepwise
+from shaftline.model.event_iteration import Bound, Guess, InitialEquation, Iterates, SolvedAtStart, Stepwise
 from shaftline.model.expr import Equation, Expr, Node, Statement, Symbol, Value, nodes_under
 from shaftline.model.internal import declared
 from shaftline.model.ports import is_loss_port
@@ -28,7 +28,7 @@ from .scopes import Document, Scope
 from .spelling import string
 
 _KNOWN = (
-    *(Equation, Contact, When, Requirement, Initially, InitialEquation, Guess),
+    *(Equation, Contact, When, Requirement, Initially, InitialEquation, Guess, SolvedAtStart),
     *(Energy, DrawsSetPower, Overload, Iterates, Stepwise, Bound),
 )
 """The statements that are written, or that only serve the energy balance and the solver's messages."""

@@ -19,6 +19,7 @@ from .builtin_parts import builtin_parts
 from .classes import ClassWriter
 from .diagram import ICON
 from .expressions import symbols_under
+from .friction import YIELD_TOLERANCE
 from .scopes import Document
 from .statements import roots_of, statements_of
 from .support import SUPPORT
@@ -55,6 +56,12 @@ def model_text(root: Component, name: str, description: str, settings: dict[str,
         starts = document.facts.start_values()
     for start in starts:
         document.starts[id(start.variable.owner)].append(start)
+
+    slides = any(each.creep is not None and not document.facts.yields(each) for each, _ in flat.contacts)
+    if slides and run.native.tolerance > YIELD_TOLERANCE:
+        given["tolerance"] = YIELD_TOLERANCE
+        run = check_settings(**{"stop": sys.float_info.max} | given)
+        document.notes[f"The tolerance is {YIELD_TOLERANCE:g}, since the controllers' limits need that"] = []
 
     name = spelling.Names().fresh(name)
     document.class_names.taken.add(name)
