@@ -8,7 +8,7 @@ import shaftline as sl
 from shaftline import components
 from shaftline.compiler.flatten import flatten
 from shaftline.modelica.instantiation import instantiate
-from shaftline.modelica.instantiation.library import BUILTIN_FOLDER
+from shaftline.modelica.places import BUILTIN_FOLDER
 from tests.support.modelica_text import load_text
 
 FILES = sorted(BUILTIN_FOLDER.rglob("*.mo"))

@@ -253,9 +253,9 @@ def test_parameters_stay_run_time_values_in_their_own_units():
     result = sl.simulate(system)
     assert result.time.tolist() == [1, 1.5, 2, 2.5, 3]
     assert end(result, "sum_") == 16
-    assert end(sl.build(system).simulate(1, parameters={"share": 1, "weights[2]": 7}), "sum_") == 22
+    assert end(sl.build(system).simulate(parameters={"share": 1, "weights[2]": 7}), "sum_") == 22
     with pytest.raises(sl.ModelError, match=r"below is beyond its max \(Test.mo, line 10\)"):
-        sl.build(system).simulate(1, parameters={"share": 0})
+        sl.build(system).simulate(parameters={"share": 0})
 
 
 @pytest.mark.parametrize(

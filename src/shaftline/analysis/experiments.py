@@ -53,7 +53,10 @@ class Experiment:
         openings: Sequence[str] = (),
         changes: Mapping[str, Any] | None = None,
     ) -> None:
+        recipe = recipe.within(probed.model.flat.experiment)
         self._system, self.probed, self._recipe, self._changes = system, probed, recipe, dict(changes or {})
+        if name in probed.model.flat.whole_signals():
+            raise ModelError(f"'{name}' takes only whole numbers, so nothing can be added to it", "input")
         self.probe, self._name = probed.probes[name], name
         # The energy balance lacks what a probe on a port supplies, and the beginning of a run that is resumed.
         self._balances = not recipe.steady and declaration_of(system, name) is not None

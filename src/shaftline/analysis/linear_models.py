@@ -174,7 +174,13 @@ def linearize(
     """
     fed, cut, recipe = names_of(inputs, "inputs"), names_of(openings, "openings"), recipe_of(at, close_backlash)
     probed = Probed(system, recipe.probes(system) | dict.fromkeys(cut, "openings") | dict.fromkeys(fed, "inputs"))
+    held = sorted(probed.model.flat.whole_signals().intersection(fed))
+    fed, cut = [name for name in fed if name not in held], list(dict.fromkeys([*cut, *held]))
     with recipe.reach(system, probed) as placed:
+        placed.doubts += [
+            f"{name} takes only whole numbers, so it is held at {placed.value(name):g}, and is no input"
+            for name in held
+        ]
         point = OperatingPoint(recipe, placed)
         seen = names_of(outputs, "outputs") or [name for name in placed.state_names() if name in probed.units]
         derived = derive(placed, fed, seen, cut, ignore_limits)

@@ -10,17 +10,22 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from shaftline.model import Component, Input, ModelError, Option
 from shaftline.model.errors import nearest
+from shaftline.model.internal import experiment_of
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.runtime.failures import SimulationWarning
 from shaftline.runtime.held_solver import Placed
 from shaftline.runtime.result import UnknownSignalError
+from shaftline.runtime.settings import with_defaults
 from shaftline.runtime.steady import Request
 
 from .analysis_model import Probed, declaration_of, names_of, start_of
 
 if TYPE_CHECKING:
     from .settling import Settling
+
+_NO_TIME = float("0")
+"""The default time of `trim`. It is told from a 0 that a user gives by its identity."""
 
 
 @dataclass(frozen=True)
@@ -62,6 +67,13 @@ class Recipe:
             return self
         return replace(self, time=0.0 if self.time is None else self.time, settings=settings)
 
+    def within(self, experiment: Mapping[str, Any]) -> Recipe:
+        """Take what is left open from the settings that came with a model."""
+        if not self.steady:
+            return replace(self, settings=with_defaults(experiment, self.settings))
+        is_open = self.time is None and self.settings.get("start_time") is None
+        return replace(self, time=experiment.get("start_time")) if is_open else self
+
     @contextlib.contextmanager
     def reach(
         self,
@@ -74,12 +86,13 @@ class Recipe:
     ) -> Iterator[Placed]:
         """Bring a solver to the point. `brief` is as for `find_steady_state`. Only if `linear` are FMUs linearised."""
         changes = changes or {}
+        recipe = self.within(experiment_of(system))
         if not self.steady:
-            reached = probed.snapshot(self._instant(), self.settings, changes, linear)
+            reached = probed.snapshot(recipe._instant(), recipe.settings, changes, linear)
         elif probed.model.flat.externals:
-            reached = probed.revisited(self.settling(system, probed, changes).settled(linear=linear), changes)
+            reached = probed.revisited(recipe.settling(system, probed, changes).settled(linear=linear), changes)
         else:
-            reached = probed.steady_state(self._instant(), *self._request(system, probed), changes, self.guess, brief)
+            reached = probed.steady_state(recipe._instant(), *self._request(system, probed), changes, self.guess, brief)
         with reached as placed:
             placed.closes_play = self.close_backlash
             yield placed
@@ -224,7 +237,7 @@ def trim(
     *,
     hold: Mapping[str, Any] | None = None,
     free: str | Iterable[str] | Mapping[str, Any] = (),
-    time: float | str = 0.0,
+    time: float | str = _NO_TIME,
     communication_step: float | str | None = None,
 ) -> OperatingPoint:
     """Find a steady state, in which shafts may turn at constant speeds.
@@ -237,7 +250,8 @@ def trim(
         hold: The values that some signals must have, as in `{"flywheel.w": "2000 rpm"}`. A held input is cut from its
             source. A slow state, such as a charge or a temperature, is held even if it drifts there.
         free: The inputs that are cut from their sources and solved for. A mapping gives each a first guess.
-        time: The instant at which the sources are read, in seconds.
+        time: The instant at which the sources are read, in seconds. For a model from `load_modelica`, the default is
+            its `StartTime`.
         communication_step: With FMUs, the seconds between exchanges. By default the FMUs' own, or else 1 ms.
 
     Returns:
@@ -263,10 +277,10 @@ def trim(
     if not isinstance(hold, Mapping | None):
         raise ModelError('expected a value for each signal, such as {"load.w": "2000 rpm"}', "hold")
     with inside("time"):
-        time = checked_si(time, "s", "time")
+        instant = None if time is _NO_TIME else checked_si(time, "s", "time")
     guesses = dict(free) if isinstance(free, Mapping) else dict.fromkeys(names_of(free, "free"))
     settings = {} if communication_step is None else {"communication_step": communication_step}
-    point = _find(system, Recipe(time, True, dict(hold or {}), guesses, settings))
+    point = _find(system, Recipe(instant, True, dict(hold or {}), guesses, settings).within(experiment_of(system)))
     warn(point.warnings)
     return point
 

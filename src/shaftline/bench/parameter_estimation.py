@@ -12,11 +12,20 @@ from numpy.typing import ArrayLike
 
 from shaftline.model import Component, Expr, ModelError, Parameter, System, Table, units
 from shaftline.model.errors import join, nearest
-from shaftline.model.internal import declarations_of, restoring, split_at_part, starts_of, values_of
+from shaftline.model.internal import (
+    declarations_of,
+    experiment_of,
+    places_of,
+    restoring,
+    split_at_part,
+    starts_of,
+    values_of,
+)
 from shaftline.model.system import inside
 from shaftline.model.types import Array
 from shaftline.runtime.failures import SimulationWarning
 from shaftline.runtime.model import Model, build, compiled_model
+from shaftline.runtime.settings import with_defaults
 
 from .fits import Axis, Fit, Series
 from .least_squares import Unknown, between, estimate, samples
@@ -99,6 +108,7 @@ def fit_system(
         series.append(Series(Axis("time", "s", times), Axis(name, model.signals[name], y)))
     with inside("parameters"):
         unknowns = [_unknown(model, name, entry) for name, entry in entries.items()]
+    settings = with_defaults(experiment_of(system), settings, "start_time", "tolerance")
     stored, run = model.parameters, _settings(times, settings)
     doubts: list[str] = []
     if tables and units.to_si(run.get("start_time") or 0, "s") < 0:
@@ -162,6 +172,8 @@ def _split_name(system: Component, name: str) -> tuple[str, bool, str]:
     path, part, key = split_at_part(system, name)
     if key in values_of(part) and not key.startswith("start."):  # a parameter's own name may have dots
         return path, False, key
+    if key.endswith(".start") and places_of(part) is not None:  # as Modelica names it
+        return path, True, key.removesuffix(".start")
     outer, start, rest = f".{name}".rpartition(".start.")
     inner, _, key = (rest if start else name).rpartition(".")
     return join(outer[1:], inner), bool(start), key
@@ -182,7 +194,7 @@ def _bounds_of(declaration: Parameter) -> tuple[float, float]:
 def _unknown(model: Model, name: str, entry: Mapping[str, Any]) -> Unknown:
     """Describe one parameter to fit, from its declaration and from the user's guess and bounds in `entry`."""
     row = None if name in model.parameters else _ROW.fullmatch(name)  # an array's element is no row of a table
-    key, stored = row[1] if row else name, model.parameters
+    key, stored = row[1] if row else compiled_model(model).values.own_name(name), model.parameters
     with inside(name):
         if key not in stored:
             raise ModelError(f"the model has no such parameter. {nearest(key, stored)}")

@@ -159,12 +159,15 @@ def compare(
     ] = None,
     out: Folder = None,
     plugins: Plugins = None,
+    model: ModelName = None,
+    libraries: Libraries = None,
     debug: Debug = False,
 ) -> None:
     """Plot results over each other, and list how far each signal is from that of the first."""
     with reporting(context, debug, plugins):
         folder = require_folder(out or Path("out", "comparison"))
-        results = results_of(sources, [dict([parse_override(text)]) for text in variants or ()], plugins or ())
+        changes = [dict([parse_override(text)]) for text in variants or ()]
+        results = results_of(sources, changes, plugins or (), model, libraries or ())
         if len(results) < 2:
             raise ModelError("give at least two runs, or one scenario with --vary")
         report = ComparisonReport(comparison.compare(results, signals or None, tolerance=tolerance), title="Comparison")

@@ -23,7 +23,7 @@ from shaftline.scenario.output import require_folder
 from shaftline.scenario.scenario import load_scenario
 from shaftline.tables.table import refuse_unread_unit
 
-from .app import Debug, Folder, Overrides, Plugins, Source, app, folder_for, reporting, show
+from .app import Debug, Folder, Libraries, ModelName, Overrides, Plugins, Source, app, folder_for, reporting, show
 from .columns import Columns, Read, Since, Units, Until, hinting, pick, read_options, window
 
 
@@ -89,12 +89,14 @@ def scenario(
     out: Folder = None,
     overrides: Overrides = None,
     plugins: Plugins = None,
+    model: ModelName = None,
+    libraries: Libraries = None,
     debug: Debug = False,
 ) -> None:
     """Parameters and start values, as [fit] asks. The word 'scenario' may be left out."""
     with reporting(context, debug, plugins):
         changes = dict(map(parse_override, overrides or ())) | ({"fit.data.file": str(data)} if data else {})
-        loaded = load_scenario(scenario, overrides=changes, plugins=plugins or ())
+        loaded = load_scenario(scenario, overrides=changes, plugins=plugins or (), model=model, library=libraries or ())
         folder = folder_for(loaded, out, "-fit")
         show(fit_scenario(loaded, folder), folder)
 

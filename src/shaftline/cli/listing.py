@@ -69,11 +69,21 @@ def _type(name: str, kind: type[Component]) -> str:
 
 def _scenario(scenario: Scenario) -> str:
     with locating(scenario):
-        parameters = Values(flatten(scenario.system, cuts=declared(scenario.system, Input))).described({})
+        values = Values(flatten(scenario.system, cuts=declared(scenario.system, Input)))
+    parameters = values.described({})
     rows = [(key, value_text(value), "" if unit == "1" else unit, meaning) for key, value, unit, meaning in parameters]
     rows += [(f"simulate.{key}", str(value), "", "") for key, value in scenario.settings.items() if key != "outputs"]
     shaping = [(key, json.dumps(value), unit, meaning) for key, value, unit, meaning in shaping_values(scenario.system)]
-    tables = [_table("Values that --set can change", rows), _table("Values that shape the model", shaping)]
+    bound = [
+        (key, value_text(value), "" if "[" in unit or unit == "1" else unit, values.declaration_of(key).description)
+        for key, value in values.bound.items()
+        for unit in [values.shown_unit(key)]
+    ]
+    tables = [
+        _table("Values that --set can change", rows),
+        _table("Values that follow from others, unless --set changes them", bound),
+        _table("Values that shape the model", shaping),
+    ]
     return "\n\n".join(filter(None, [scenario.title, scenario.description, *tables]))
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 
 from shaftline.model import Input, ModelError
+from shaftline.model.declarations import Quantity
 from shaftline.model.errors import listing
 from shaftline.model.expr import Equation, PlacedEquation, Symbol, nodes_under
 from shaftline.model.internal import places_of, stated_ports_of
@@ -75,7 +76,9 @@ def _about_equations(rows: list[int], flat: FlatModel) -> str:
     found.sort(key=lambda each: (givers[id(each[0].left)] < 2, each[1].count(".")))
     places = list(dict.fromkeys(equation.place for equation, _ in found if isinstance(equation, PlacedEquation)))
     if places:
-        return f"Look at {'; '.join(places[:_MOST_NAMED])}"
+        symbols = (symbol for equation, _ in found for symbol in _symbols_of(equation))
+        names = listing((flat.names[each] for each in symbols if isinstance(each.declaration, Quantity)), _MOST_NAMED)
+        return f"Look at {'; '.join(places[:_MOST_NAMED])}" + (f", for {names}" if names else "")
     return f"Look at {listing((origin for _, origin in found), _MOST_NAMED)}"
 
 

@@ -8,6 +8,7 @@ from shaftline.model.event_iteration import Bound, InitialEquation
 from shaftline.model.expr import Equation, Node, Symbol, Value, walk
 from shaftline.model.external import External
 from shaftline.model.functions import delay
+from shaftline.model.internal import is_whole
 from shaftline.model.outline import Outline, PortOutline, Position
 from shaftline.model.parameters import Parameter
 from shaftline.model.ports import Port
@@ -122,6 +123,8 @@ class FlatModel:
     layouts: dict[str, Layout] = field(default_factory=dict)
     classes: set[type] = field(default_factory=set)
     caveats: list[str] = field(default_factory=list)
+    experiment: dict[str, float] = field(default_factory=dict)
+    """The settings of a run that came with the model."""
 
     def add_balance(self, ports: list[Port], equation: Equation, origin: str, *, is_loose: bool = False) -> None:
         """Add the equation that sums the flows into some ports."""
@@ -161,7 +164,13 @@ class FlatModel:
 
     def probed(self, name: str, source: Value) -> Value:
         """Return what passes from `source` at the signal `name`."""
-        return self.probes.insert(name, source) if self.probes and self.is_probed(name) else source
+        if self.probes is None or not self.is_probed(name):
+            return source
+        return self.probes.insert(name, source, is_stepwise=name in self.whole_signals())
+
+    def whole_signals(self) -> set[str]:
+        """Return the Booleans, Integers and enumerations of Modelica text, which cannot change by a little."""
+        return {self.names[symbol] for symbol in self.stepwise if is_whole(symbol.declaration)}
 
     def delayed(self, name: str, source: Value) -> Value:
         """Return what arrives from `source` at the input `name`.

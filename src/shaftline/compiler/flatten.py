@@ -21,6 +21,7 @@ from shaftline.model.internal import (
     connections_of,
     declarations_of,
     declared,
+    experiment_of,
     places_of,
     starts_of,
     stated_ports_of,
@@ -50,6 +51,7 @@ from .heat import book_heat, gathered_losses, loss_outlets, omit_unused_loss_por
 from .probes import Probes
 from .readings import read_by_name
 from .stated import open_stated_signals
+from .values import unconverted_signals
 
 _SYMBOLIC_MISUSE = re.compile(r"\b(Expr|Symbol|Condition|Equation)\b|^only integers|^_?(clip|interp|<lambda>)\(\)")
 """What Python and NumPy say when they are handed a symbolic value in place of a number."""
@@ -73,7 +75,7 @@ def flatten(
     """
     if not isinstance(root, Component):
         raise ModelError(f"expected a System or a Component, but got {root!r}")
-    flat = FlatModel(cuts=frozenset(cuts), dead_times=dict(dead_times or {}))
+    flat = FlatModel(cuts=frozenset(cuts), dead_times=dict(dead_times or {}), experiment=dict(experiment_of(root)))
     flat.probes = None if probes is None else Probes(flat, root, probes)
     with symbolic_parameters():
         _visit(root, "", flat)
@@ -82,6 +84,7 @@ def flatten(
     open_stated_signals(flat)
     book_heat(flat)
     check_count(flat)
+    flat.caveats += unconverted_signals(flat)
     if flat.probes:
         flat.inputs += flat.probes.inputs
     switches = len(flat.probes.switches) if flat.probes else 0
@@ -175,7 +178,8 @@ def _declare(component: Component, path: str, flat: FlatModel) -> None:
             continue
         member = getattr(component, name)
         if isinstance(declaration, Table) and (rows := derived_rows(member)):
-            flat.requirements += [(each, join(path, name)) for each in _table_requirements(declaration, rows)]
+            checks = _table_requirements(declaration, rows, _otherwise(component, name))
+            flat.requirements += [(each, path if ":" in name and path else join(path, name)) for each in checks]
             continue
         if isinstance(declaration, Setting):
             _add_parameter(member, values_of(component)[name], path, flat)
@@ -207,15 +211,19 @@ def _add_parameter(symbol: Symbol, value: object, path: str, flat: FlatModel) ->
     flat.derived[symbol] = value
     declaration = symbol.declaration
     for words, test, limit in declaration.bounds if isinstance(declaration, Parameter) else ():
-        message = (
-            f"the {declaration.description} must be {words}, but the parameters that it follows from say otherwise"
-        )
+        message = f"the {declaration.description} must be {words}, {_otherwise(symbol.owner, symbol.name)}"
         flat.requirements.append((require(test(symbol, limit), message), name))
 
 
-def _table_requirements(table: Table, rows: DerivedRows) -> Iterator[Requirement]:
+def _otherwise(component: Component, name: str) -> str:
+    """End the message for a derived value that is out of bounds, with its place if it was read from text."""
+    places = places_of(component)
+    place = f" ({places.get(name, places[''])})" if places else ""
+    return f"but the parameters that it follows from say otherwise{place}"
+
+
+def _table_requirements(table: Table, rows: DerivedRows, otherwise: str) -> Iterator[Requirement]:
     """Check a table whose cells follow from parameters when a run starts, as any other is checked when it is given."""
-    otherwise = "but the parameters that it follows from say otherwise"
     for rises in rows.order(0, may_repeat=table.jumps):
         yield require(rises, f"the first column must rise, {otherwise}")
     for rises in rows.order(1) if table.rising else ():

@@ -5,6 +5,7 @@ the forces of stuck contacts count as known. The runtime solves the start again 
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import casadi
@@ -108,6 +109,13 @@ def guessed_variable(key: Key, unknowns: Unknowns) -> Symbol | None:
 def is_zero(value: Value) -> bool:
     """Tell whether a value is the number zero."""
     return isinstance(value, float) and value == 0
+
+
+def worth_telling(assumed: dict[Key, Assumption], cyclic: Iterable[Key], unknowns: Unknowns) -> list[Assumption]:
+    """Leave out the warnings for angles and positions that are `cyclic`: nothing depends on where those start."""
+    named = {key: unknowns.named.get(key, ()) for key in cyclic if key in assumed}
+    positions = {key for key, symbols in named.items() if any(s.declaration.unit in ("rad", "m") for s in symbols)}
+    return [assumption for key, assumption in assumed.items() if key not in positions]
 
 
 def assumptions(

@@ -50,15 +50,16 @@ class Probes:
         self.switches = (self.smooth, self.closed)
         self.inputs = list(self.switches)
 
-    def insert(self, name: str, source: Value) -> Symbol:
-        """Place a probe that is fed with `source`, and return what it passes on."""
+    def insert(self, name: str, source: Value, *, is_stepwise: bool = False) -> Symbol:
+        """Place a probe that is fed with `source`, and return what it passes on. A stepwise signal takes no sine."""
         returned = self._flat.names[source] if isinstance(source, Symbol) else None
         probe = Probe(f"{name}:opened", f"{name}:added", f"{name}:amplitude", f"{name}:passed", returned)
         self.placed[name] = probe
         opened, added, passed = map(self._variable, (probe.opened, probe.added, probe.passed))
         self.inputs += [opened, added]
         wave = self._parameter(probe.amplitude) * sin(self._frequency * (time - self._start))
-        value = where(time >= self._start, (1 - opened) * source + added + wave, source)
+        fed = (1 - opened) * source + added
+        value = where(time >= self._start, fed if is_stepwise else fed + wave, source)
         self._flat.equations.append((Equation(passed, value), name))
         return passed
 

@@ -30,7 +30,7 @@ from .graph import (
     sample,
     sample_all_branches,
 )
-from .initial_problem import first_value
+from .initial_problem import first_value, worth_telling
 from .iteration import check_stepwise, iteration_fields
 from .nodes import array
 from .observed import observe
@@ -148,7 +148,7 @@ class _Layout:
             shows_point_speed=rows_with(self.stages["output"], unknowns.vector(ode.point_speeds)),
             jumping=self._jumping(shifted),
             memories=[memory.origin for memory in ode.lower.memories],
-            assumptions=[each for key, each in ode.start.assumed.items() if key not in compress(ode.states, cyclic)],
+            assumptions=worth_telling(ode.start.assumed, compress(ode.states, cyclic), unknowns),
             zeros=[name for symbol, name in flat.names.items() if symbol in unknowns.zeros],
         )
 

@@ -1,8 +1,10 @@
 """The run-time values of a model's parameters, and the units that its signals take from their connections."""
 
 import functools
+import itertools
+import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +14,11 @@ from shaftline.model import Map, ModelError, Parameter, Table, units
 from shaftline.model.arrays import shape_among, spread
 from shaftline.model.declarations import Declaration
 from shaftline.model.errors import nearest
-from shaftline.model.expr import Symbol
+from shaftline.model.expr import Node, Symbol
+from shaftline.model.internal import is_rebindable, places_of
 from shaftline.model.maps import Grid
-from shaftline.model.system import inside
+from shaftline.model.rewriting import rewritten
+from shaftline.model.system import inside, symbols_in
 
 from .connections import merged
 from .flat import FlatModel, is_mass
@@ -45,12 +49,49 @@ class Values:
         self._symbols = {flat.names[symbol]: symbol for symbol in flat.values}
         self._all = self._symbols | {flat.names[symbol]: symbol for symbol in flat.derived}
         self._slots = {name: slot for slot, name in enumerate(self._symbols)}
+        self._aliases = {
+            f"{flat.names[variable]}.start": flat.names[start]
+            for variable, start in flat.starts.items()
+            if places_of(variable.owner) is not None
+        }
+        """Our names of start values, by those that Modelica gives them."""
         self._flat, self._signal_units = flat, _signal_units(flat)
         self._filled: dict[tuple[str, str], str] = {}
         quantities = flat.variables + flat.discretes
         self.units = {flat.names[v]: self._unit_of_variable(v) for v in quantities}
         self.parameters = {name: self._convert(name, flat.values[symbol]) for name, symbol in self._symbols.items()}
         self._vector = _pack(self.parameters)
+
+    def own_name(self, name: str) -> str:
+        """Return our name of a parameter. A start value in Modelica text also goes by one such as "wheel.w.start"."""
+        return self._aliases.get(name, name)
+
+    @functools.cached_property
+    def bound(self) -> dict[str, float]:
+        """The present values of the parameters that follow from others, unless a run gives them their own."""
+        flat = self._flat
+        done: dict[int, tuple[Node, Any]] = {}
+
+        def number(node: Node, _: list[Any]) -> Any:
+            """Return the value of a parameter, and None for any other node."""
+            if not isinstance(node, Symbol) or not isinstance(node.declaration, Parameter):
+                return None
+            if node in flat.derived:
+                return rewritten(flat.derived[node], number, done)
+            return self.parameters.get(flat.names[node])
+
+        offered = (symbol for symbol in flat.derived if is_rebindable(symbol.owner, symbol.name))
+        found = {flat.names[symbol]: number(symbol, []) for symbol in offered}
+        return {name: value for name, value in found.items() if isinstance(value, float) and not math.isnan(value)}
+
+    def names(self) -> list[str]:
+        """List every name by which a run can change something."""
+        return [*self.parameters, *self.bound, *self._aliases]
+
+    def bound_among(self, names: Iterable[str]) -> frozenset[str]:
+        """Return our names of those of some parameters that are `bound`."""
+        derived = (name for name in map(self.own_name, names) if name in self._derived)
+        return frozenset(name for name in derived if name in self.bound)
 
     def vector(self, changes: Mapping[str, Any] | None = None) -> NDArray[np.float64]:
         """Return the array that the generated code reads, with some parameters changed."""
@@ -76,7 +117,7 @@ class Values:
         found = {}
         for name, value in changes.items():
             if name in self._symbols or not (shape := shape_among(name, self._all)):
-                found[name] = value
+                found[self.own_name(name)] = value
                 continue
             try:
                 found |= spread(name, value, shape)
@@ -110,7 +151,7 @@ class Values:
 
     def unit_of(self, name: str, template: str | None = None) -> str:
         """Return the unit of any parameter, or that of another template of its component."""
-        symbol = self._all[name]
+        symbol = self._all[self.own_name(name)]
         return self._unit(symbol, symbol.declaration.unit if template is None else template)
 
     def shown_unit(self, name: str) -> str:
@@ -201,15 +242,18 @@ class Values:
 
     def declaration_of(self, name: str) -> Declaration:
         """Return the declaration of a parameter that can be changed."""
-        return self._symbols[name].declaration
+        return self._all[name].declaration
 
     def why_not_a_parameter(self, name: str) -> str:
         """Say why nothing of this name can be changed for a run."""
+        name = self.own_name(name)
         if name in self._derived:
-            return "this parameter follows from others. Change those"
+            if list(symbols_in(self._flat.derived[self._all[name]])):
+                return "this parameter follows from others. Change those"
+            return "this value is final, or has shaped the model, so a run cannot change it"
         if name in self._flat.options:
             return "its value has shaped the equations, so it can be given only before the model is built"
-        if ".start." in f".{name}":
+        if ".start." in f".{name}" or (name.endswith(".start") and name.removesuffix(".start") in self.units):
             return "only a start value that was given before the model was built can be changed"
         own = [known for known in self._symbols if ":" not in known]  # the others belong to probes
         return f"the model has no such parameter. {nearest(name, own)}"
@@ -222,6 +266,33 @@ def unit_groups(flat: FlatModel, alike: Sequence[list[Symbol]] = ()) -> list[lis
         if like := _REFERENCE.fullmatch(symbol.declaration.unit):
             links.append([symbol, getattr(symbol.owner, like[1])])
     return merged(links)
+
+
+def unconverted_signals(flat: FlatModel) -> list[str]:
+    """Warn of signals that meet in units of different sizes, such as rpm and rad/s. Only Modelica text has such."""
+    if all(places_of(kind) is None for kind in flat.classes):
+        return []
+    doubts = []
+    for group in unit_groups(flat):
+        stated = {
+            s.declaration.unit: s for s in reversed(group) if s.declaration.unit and "[" not in s.declaration.unit
+        }
+        for (unit, one), (other_unit, other) in itertools.combinations(sorted(stated.items()), 2):
+            if _differ_in_size(unit, other_unit):
+                doubts.append(
+                    f"{flat.names[one]} is in {unit}, but is connected to {flat.names[other]} in {other_unit}. "
+                    "The number passes unconverted, so put a conversion between them"
+                )
+    return doubts
+
+
+def _differ_in_size(unit: str, other: str) -> bool:
+    """Tell whether two units measure the same quantity, but with other numbers."""
+    try:
+        offset, factor = units.scale(unit, other)
+    except ModelError:
+        return False
+    return offset != 0 or not math.isclose(factor, 1)
 
 
 def signals_of_gain(parameter: Symbol) -> list[Symbol]:

@@ -12,10 +12,11 @@ from shaftline.model.errors import join
 from shaftline.model.internal import all_parts, declared, identity_of
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
+from shaftline.runtime.compiled_model import Selection
 from shaftline.runtime.following import needs_rows
 from shaftline.runtime.model import compiled_model
 from shaftline.runtime.result import Result
-from shaftline.runtime.settings import Run, check_settings, end_of_table, names_a_table
+from shaftline.runtime.settings import Run, check_settings, end_of_table, names_a_table, with_defaults
 from shaftline.runtime.simulation import run_model
 
 from .algebraic_derivatives import AlgebraicDerivatives
@@ -33,7 +34,8 @@ class Simulated(Subject):
 
     Args:
         system: The system to simulate.
-        stop: The end of each run in seconds, or the name of a table over time, to stop at its last row.
+        stop: The end of each run in seconds, or the name of a table over time, to stop at its last row. For a
+            model from `load_modelica`, None is the stop time of its `experiment` annotation.
         metrics: What to measure, by the name of the response. Each is the name of a signal, for its final value; a
             table with the keys of a check, as in `{"signal": "load.w", "measure": "overshoot"}` or
             `{"event": "clutch locked"}`; or a function that takes the `Result` and gives a number in SI.
@@ -52,11 +54,13 @@ class Simulated(Subject):
         [0.47, 0.55]
     """
 
-    def __init__(self, system: Component, stop: float | str, metrics: Mapping[str, Any], **settings: Any) -> None:
+    def __init__(
+        self, system: Component, stop: float | str | None, metrics: Mapping[str, Any], **settings: Any
+    ) -> None:
         outputs = settings.pop("outputs", None)
         self._model = model = compiled_model(system)
         end = end_of_table(str(stop), model.values, {}) if names_a_table(stop) else stop
-        self._run = check_settings(stop=end, **settings)
+        self._run = check_settings(**with_defaults(model.flat.experiment, {"stop": end, **settings}))
         self._options = set(_options(system))
         if not isinstance(metrics, Mapping) or not metrics:
             raise ModelError('name at least one, as in speed = "load.w"', "metrics")
@@ -77,24 +81,37 @@ class Simulated(Subject):
         if not reads_rows and not needs_rows(model, self._run, self._selection):
             self._without_rows = self._run._replace(interval=self._run.stop - self._run.start_time)
 
+    def _present(self, name: str) -> Any:
+        """Return the number or the rows that a parameter has now, or None if a run cannot change one of this name."""
+        values = self._model.values
+        own = values.own_name(name)
+        return values.parameters[own] if own in values.parameters else values.bound.get(own)
+
+    def _run_at(self, point: Point, run: Run, selection: Selection) -> Result:
+        model = self._model.unbound(point)
+        if model is not self._model:
+            selection = model.select(selection.places, selection.followed)
+        return run_model(model, run, selection, point)
+
     def _number(self, name: str, value: object) -> float:
         values = self._model.values
-        if name not in values.parameters:
+        present = self._present(name)
+        if present is None:
             why = "this is an option, which changes the equations. Make one study for each of its values"
             raise ModelError(why if name in self._options else values.why_not_a_parameter(name), name)
-        if not isinstance(values.parameters[name], float) and len(values.parameters[name]) > 1:  # type: ignore[arg-type]
+        if not isinstance(present, float) and len(present) > 1:
             raise ModelError("this is a table, which one number would replace. Vary a factor on it instead", name)
         with inside(name):
             return checked_si(value, values.unit_of(name), "value")
 
     def _nominal(self, name: str) -> float:
         self._number(name, 0)  # refuses what is no parameter
-        value = self._model.parameters[name]
+        value = self._present(name)
         return self._number(name, value if isinstance(value, float) else value[0][1])
 
     def _units(self) -> dict[str, str]:
         values = self._model.values
-        return {name: values.unit_of(name) for name in values.parameters} | {
+        return {name: values.unit_of(name) for name in values.names()} | {
             name: metric.unit for name, metric in self._metrics.items()
         }
 
@@ -110,7 +127,8 @@ class Simulated(Subject):
     def _slopes(self, point: Point) -> Slopes:
         model, start = self._model, self._run.start_time
         found: Slopes = {}
-        if model.flat.externals:  # the equations of an FMU are not known
+        # The equations of an FMU are not known, and neither are the derivatives by a name that is not the model's own.
+        if model.flat.externals or not point.keys() <= model.values.parameters.keys():
             return found
         for time in {metric.instant for metric in self._metrics.values() if metric.instant is not None}:
             stop = time if time > start else self._run.stop
@@ -138,17 +156,17 @@ class Simulated(Subject):
 
     def _outcome(self, point: Point) -> Row:
         if self._without_rows:
-            result = run_model(self._model, self._without_rows, self._selection, point)
+            result = self._run_at(point, self._without_rows, self._selection)
             # A course that was too long to keep is replaced by the rows, which are then needed after all.
             if not caveats_of(result, self._selection.followed):
                 return self._measured(result)
-        return self._measured(run_model(self._model, self._run, self._selection, point))
+        return self._measured(self._run_at(point, self._run, self._selection))
 
     def _row_from_rows(self, point: Point) -> Row | None:
         if not self._selection.followed:
             return None
         try:
-            return self._measured(run_model(self._model, self._run, self._selection._replace(followed=()), point))
+            return self._measured(self._run_at(point, self._run, self._selection._replace(followed=())))
         except ShaftlineError:
             return None
 

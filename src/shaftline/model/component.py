@@ -42,9 +42,9 @@ def symbolic_parameters() -> Iterator[None]:
         symbolic.reset(token)
 
 
-def start_parameter(variable: Declaration) -> Parameter:
+def start_parameter(variable: Quantity) -> Parameter:
     """What a start value of the variable has to be."""
-    return Parameter(variable.unit, "start value")
+    return variable._start_rule or Parameter(variable.unit, "start value")
 
 
 def declared(component: Component | type[Component], kind: type[_D]) -> dict[str, _D]:
@@ -123,6 +123,10 @@ class Component(_Declarative):
     the variables of other components, so they are counted only in the model as a whole."""
     _experiment: Mapping[str, float] = MappingProxyType({})
     """The settings of a run that came with it."""
+    _rebindable: ClassVar[frozenset[str]] = frozenset()
+    """The parameters and start values that may follow from others, and yet be given values of their own for a run."""
+    _dispensable: ClassVar[frozenset[str]] = frozenset()
+    """The variables that may be left out, if they only show a derivative that the model cannot give."""
     _stated_ports: frozenset[str] = frozenset()
     """The ports that equations determine, and that so get none of their own while they are not connected."""
     _icon: Icon | type[Component] | None = None

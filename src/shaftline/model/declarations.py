@@ -29,6 +29,9 @@ class Declaration:
 class Quantity(Declaration):
     """A member that changes with time."""
 
+    _start_rule: Any = None
+    """The `Parameter` that reads and checks a start value, if not any number in its unit will do."""
+
     def __init__(self, unit: str = "", description: str = "", *, start: float = 0.0, nominal: float = 1e-3) -> None:
         super().__init__(unit, description)
         self.start = start

@@ -92,7 +92,22 @@ def state_ports(component: Component, names: Iterable[str]) -> None:
 
 def experiment_of(component: Component) -> Mapping[str, float]:
     """Return the settings of a run that came with a model, as from the `experiment` annotation of Modelica."""
-    return component._experiment
+    return getattr(component, "_experiment", {})  # Whatever is no component is refused later, in better words.
+
+
+def is_whole(declaration: object) -> bool:
+    """Tell whether a variable takes only whole numbers, as a Boolean or an Integer of Modelica does."""
+    return bool(getattr(getattr(declaration, "_start_rule", None), "is_whole", False))
+
+
+def is_rebindable(component: Component, name: str) -> bool:
+    """Tell whether a parameter that follows from others can be given a value of its own for one run."""
+    return name in component._rebindable
+
+
+def is_dispensable(component: Component, name: str) -> bool:
+    """Tell whether a variable may be left out, if it only shows a derivative that the model cannot give."""
+    return name in component._dispensable
 
 
 def stated_ports_of(component: Component) -> frozenset[str]:

@@ -37,13 +37,17 @@ class Scalar:
     """Its name within its part, such as "w", "x[2]", "data.J" or "flange_a.phi"."""
     owner: Instance = field(repr=False)
     place: Place
+    """Where the user's text declares it. For one of a built-in class, that is where it is modified, or its part."""
     type: Literal["Real", "Integer", "Boolean", "String", "enumeration"] = "Real"
     variability: Literal["parameter", "discrete", "continuous"] = "continuous"
     """As declared, so a Boolean, or a Real that a `when` sets, may still say "continuous"."""
     causality: Literal["", "input", "output"] = ""
     is_flow: bool = False
     is_final: bool = False
+    has_final_start: bool = False
     is_protected: bool = False
+    is_difference: bool = False
+    """Whether its type says `absoluteValue = false`, so that a unit with a zero of its own does not suit it."""
     unit: str = ""
     """In Modelica's spelling, such as "N.m"."""
     description: str = ""
@@ -51,6 +55,8 @@ class Scalar:
     """The names of an enumeration's values."""
     value: Value | str | None = None
     """A parameter's binding. That of a variable is among the equations of the part whose text gives it."""
+    value_place: Place | None = None
+    """Where the user's text gives a parameter that binding, if it does."""
     start: Value | None = None
     start_level: int | None = None
     """How many parts deep the text stands that gives `start`. It is None where that comes with the scalar's type."""

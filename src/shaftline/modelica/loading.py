@@ -88,9 +88,14 @@ def shaped_model(
         left = {name: _scalars_named(root, name) for name in values if name not in modifiers}
         shaping = shaping or [name for name, scalars in left.items() if any(map(_is_surely_shaping, scalars))]
         if not shaping:
-            system = translate(root)
-            changeable = (name for name, scalars in left.items() if not any(each.is_final for each in scalars))
-            shaping = [name for name in changeable if needs_new_instance(system, name, values[name])]
+            changeable = [name for name, scalars in left.items() if not any(each.is_final for each in scalars)]
+            try:
+                system = translate(root)
+                shaping = [name for name in changeable if needs_new_instance(system, name, values[name])]
+            except ModelError:  # A value that is given here may replace the one at fault.
+                shaping = [name for name in changeable if any(each.variability == "parameter" for each in left[name])]
+                if not shaping:
+                    raise
         if not shaping:
             break
         for name in shaping:

@@ -52,7 +52,11 @@ class CompiledModel:
     def __init__(self, flat: FlatModel) -> None:
         self.flat = flat
         self.values = Values(flat)
+        count = len(flat.variables)
         self.program, self.binary = compiled(flat)
+        if len(flat.variables) < count:
+            self.values = Values(flat)
+        self._unbound: dict[frozenset[str], CompiledModel] = {}
         self.is_library_only = all(kind.__module__.startswith("shaftline.") for kind in flat.classes)
         known = self.values.units | dict.fromkeys(ENERGY_NAMES, "J")
         self.units = {name: known.get(name, "1") for name in self.program.signals}
@@ -75,8 +79,22 @@ class CompiledModel:
         """The same model, built with the derivatives that the search for a steady state needs."""
         return CompiledModel(self.flat.for_analysis())
 
+    def unbound(self, names: Iterable[str]) -> CompiledModel:
+        """Return this model; or, if Modelica text binds some of these parameters to others, one where it does not."""
+        bound = self.values.bound_among(names)
+        if bound and bound not in self._unbound:
+            flat = self.flat
+            freed = {
+                symbol: self.values.bound[name] for symbol in flat.derived if (name := flat.names[symbol]) in bound
+            }
+            derived = {symbol: value for symbol, value in flat.derived.items() if symbol not in freed}
+            self._unbound[bound] = CompiledModel(dataclasses.replace(flat, values=flat.values | freed, derived=derived))
+        return self._unbound[bound] if bound else self
+
     def suited_to(self, changes: Mapping[str, Any]) -> CompiledModel:
-        """Return this model; or, if the changes take a mass to zero or from it, one that is built for that."""
+        """Return this model; or one that is built for changes which unbind a parameter, or take a mass to or from 0."""
+        if (unbound := self.unbound(changes)) is not self:
+            return unbound.suited_to(changes)
         flat, masses = self.flat, self.values.masses(changes)
         if all(value != 0 and flat.names[symbol] not in self.program.zeros for symbol, value in masses.items()):
             return self

@@ -11,14 +11,14 @@ from typing import Any, Literal
 from shaftline.compiler.flat import FlatModel
 from shaftline.compiler.flatten import flatten
 from shaftline.model import Component
-from shaftline.model.internal import experiment_of, keep_build, kept_build
+from shaftline.model.internal import keep_build, kept_build
 from shaftline.model.snapshots import snapshot
 
 from .compiled_model import CompiledModel
 from .continuing import continue_run
 from .failures import SimulationWarning
 from .result import Result
-from .settings import end_of_table, names_a_table, shared_settings
+from .settings import end_of_table, names_a_table, shared_settings, with_defaults
 from .simulation import run_model
 
 
@@ -60,7 +60,7 @@ class Model:
 
     def simulate(
         self,
-        stop: float | str,
+        stop: float | str | None = None,
         *,
         start_time: float | str | None = None,
         interval: float | str | None = None,
@@ -81,6 +81,9 @@ class Model:
         continue_from: Result | None = None,
     ) -> Result:
         """Run the model. Times are in seconds, or texts with a unit such as "5 ms".
+
+        A model from `load_modelica` takes each setting that is left out from its `experiment` annotation, and is the
+        only kind that needs no stop time.
 
         Args:
             stop: The end of the run; or the name of a table over time, such as "driver.trace", to stop at its last row.
@@ -122,6 +125,8 @@ class Model:
             "isolate_fmus": isolate_fmus, "fmu_timeout": fmu_timeout,
         }  # fmt: skip
         if continue_from is None:
+            if experiment := self._compiled.flat.experiment:
+                settings = with_defaults(experiment, settings)
             run = shared_settings(**settings)
             model = self._compiled.suited_to(parameters) if parameters else self._compiled
             result = run_model(model, run, model.select(outputs), parameters or {}, progress, with_ending=True)
@@ -176,7 +181,7 @@ def simulate(system: Component, stop: float | str | None = None, **settings: Any
     Args:
         system: A system, or a single component.
         stop: The end of the run, in seconds or as a text with a unit. Only a model from `load_modelica` needs none:
-            its `experiment` annotation then gives that and any other setting that is left out.
+            its `experiment` annotation gives each setting that is left out.
         **settings: The keyword arguments of `Model.simulate`, such as `interval`, `outputs` and `tolerance`.
 
     Returns:
@@ -197,7 +202,4 @@ def simulate(system: Component, stop: float | str | None = None, **settings: Any
         >>> result["wheel.w"].round(6).tolist()
         [0.0, 10.0, 20.0]
     """
-    if stop is None:
-        settings = {"stop": None, **(experiment_of(system) if isinstance(system, Component) else {}), **settings}
-        return build(system).simulate(**settings)
     return build(system).simulate(stop, **settings)

@@ -103,6 +103,12 @@ def end_of_table(name: str, values: Values, changes: Mapping[str, Any]) -> float
     return tables[name][-1][0]
 
 
+def with_defaults(defaults: Mapping[str, Any], given: Mapping[str, Any], *names: str) -> dict[str, Any]:
+    """Fill in the settings that are left out, or are None, from those that came with a model; only `names`, if any."""
+    taken = {name: value for name, value in defaults.items() if given.get(name) is None and name in (names or defaults)}
+    return {**given, **taken}
+
+
 def check_settings(**given: Any) -> Run:
     """The settings in SI. None leaves one at its default."""
     values: dict[str, Any] = {}

@@ -25,7 +25,7 @@ from shaftline.runtime.failures import CAUSES, SimulationError, SimulationWarnin
 from shaftline.runtime.model import Model
 from shaftline.runtime.native import Status
 from shaftline.runtime.result import Result, UnknownSignalError, forget_origin
-from shaftline.runtime.settings import MOST_VALUES, check_settings
+from shaftline.runtime.settings import MOST_VALUES, check_settings, with_defaults
 from shaftline.runtime.simulation import Simulation
 
 _SLACK = 1e-9
@@ -88,6 +88,7 @@ class Stepper:
         self._model, self._probes = model, model.flat.probes
         for name in settings.keys() & _NOT_FOR_STEPPING.keys():
             raise ModelError(_NOT_FOR_STEPPING[name], name)
+        settings = with_defaults(model.flat.experiment, settings, "start_time", "tolerance")
         with inside("interval"):
             self._interval = checked_si(interval, "s", "length of a step", above=0)
         with inside("start_time"):

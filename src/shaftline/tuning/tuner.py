@@ -10,12 +10,13 @@ from shaftline.analysis.analysis_model import names_of
 from shaftline.analysis.operating_points import Where, recipe_of, warn
 from shaftline.model import Component, ModelError, ShaftlineError, presentation
 from shaftline.model.errors import join, listing
+from shaftline.model.internal import all_parts, control_loops_of, experiment_of
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.units import pretty_unit
 from shaftline.runtime.cores import one_blas_thread
 from shaftline.runtime.progress import ProgressDisplay
-from shaftline.runtime.settings import check_settings
+from shaftline.runtime.settings import check_settings, with_defaults
 
 from .assessment import Assessment
 from .closed_loop import ClosedLoop, Conditions
@@ -171,7 +172,8 @@ def tune(
             in the rules, the margins and the runs alike.
         close_backlash: Whether the linear models treat each open backlash as if it were in contact.
         progress: Whether a search shows its progress, or a function that is called with the fraction done.
-        **settings: The settings of `Model.simulate`, such as `stop` in seconds. Without any, nothing is simulated.
+        **settings: The settings of `Model.simulate`, such as `stop` in seconds. Without any, nothing is simulated,
+            unless the model is from `load_modelica`, whose `experiment` annotation gives those that are left out.
 
     Returns:
         The new gains, with the figures and verdicts that verify them.
@@ -193,6 +195,11 @@ def tune(
         50
     """
     loops = loops_of(system, names_of(controller, "controller"))
+    if not loops:
+        candidates = listing(path for path, part in all_parts(system) if path and control_loops_of(part))
+        cause = f"name a controller, out of {candidates}" if candidates else "name a controller. The model has none"
+        raise ModelError(cause, "controller")
+    settings = with_defaults(experiment_of(system), settings)
     if not isinstance(goals, Goals | None):
         raise ModelError('expected tuning.Goals, as in tuning.Goals(overshoot="5 %")', "goals")
     for key, sets in (("cases", cases), ("variants", variants)):
@@ -204,7 +211,8 @@ def tune(
     with inside("delay"):
         dead_time = checked_si(delay, "s", "dead time", at_least=0)
     given = at if isinstance(at, Mapping) else {"": at}
-    points = {name: recipe_of(point, close_backlash) for name, point in given.items()}
+    experiment = {name: settings[name] for name in experiment_of(system)}
+    points = {name: recipe_of(point, close_backlash).within(experiment) for name, point in given.items()}
     if not points:
         raise ModelError("give at least one operating point", "at")
     gains = [name for loop in loops for pair in loop.gains for name in pair]
@@ -241,8 +249,6 @@ def tune(
 
 def _one_for_each(loops: list[ControlLoop], rules: Rule | Sequence[Rule], has_goals: bool) -> list[Rule]:
     """Check the rules, and return one for each loop, or none at all."""
-    if not loops:
-        raise ModelError("name a controller", "controller")
     chosen = list(rules or ()) if isinstance(rules, Iterable | None) and not isinstance(rules, str) else [rules]
     if not all(isinstance(rule, Rule) for rule in chosen):
         raise ModelError("expected a rule such as tuning.SIMC(), or a list of rules", "rules")

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from shaftline.model import Component, ModelError, units
+from shaftline.model.internal import experiment_of
 from shaftline.runtime.files import replacing
-from shaftline.runtime.settings import Run, check_settings
+from shaftline.runtime.settings import Run, check_settings, with_defaults
 
 from ..binaries import build_binaries, choose_platforms
 from ..importing.archive import pack
@@ -78,6 +79,7 @@ def export(
             f"the name of an FMU ends in .fmu, and that of a system of FMUs in .ssp, unlike '{target.name}'"
         )
     chosen = choose_platforms(platforms)
+    settings = with_defaults(experiment_of(system), settings)
     default_stop = units.to_si(settings.get("start_time") or 0, "s") + _DEFAULT_DURATION
     run = check_settings(**{"stop": default_stop} | settings)
     title = title or target.stem

@@ -7,16 +7,16 @@ import graphlib
 from shaftline.model.errors import ModelError, listing, nearest
 from shaftline.model.expr import Node, Value, nodes_under
 from shaftline.modelica.instances import Equality, Instance, Reference, Scalar
-from shaftline.modelica.places import refusal
+from shaftline.modelica.places import Place, is_builtin, refusal
 from shaftline.modelica.syntax import tree
 
 from . import terms, values
 from .components import Flow
 from .connections import Connections, Element, is_connector
 from .equations import Equations
-from .library import is_builtin
 from .limits import Fault, Located, unsupported
 from .modifiers import binding_layer, layers_for
+from .relocation import modified_at, relocate, users_place
 from .scopes import Body, Class, Context, Member, Site, Variable
 from .terms import BOOLEAN, REAL, STRING
 
@@ -69,6 +69,7 @@ class Assembly:
             self._check_parameters()
             root.experiment = self._experiment(model, body)
         self._check_settings()
+        relocate(root, place)
         root.caveats = list(dict.fromkeys(evaluator.caveats))
         return root
 
@@ -116,7 +117,7 @@ class Assembly:
             assert instance is not None
             for section, scope in body.sections:
                 if not section.is_algorithm and not section.is_initial:
-                    with self._evaluator.flowing(Flow([])):
+                    with Located(users_place(body.site), body.site.path), self._evaluator.flowing(Flow([])):
                         self._connect(section.clauses, Context(scope), instance)
         self._connections.spread_signals()
         self._evaluator.connection_counts = self._connections.counts
@@ -146,12 +147,13 @@ class Assembly:
                 break
             self._done.update(waiting)
             for variable in (each for each in waiting if isinstance(each, Variable)):
-                with Located(variable.site.place, variable.site.path):
+                with Located(users_place(variable.site), variable.site.path):
                     self._fill(variable)
             for body in (each for each in waiting if isinstance(each, Body)):
                 if body.site.instance:
                     for section, scope in body.sections:
-                        self._evaluator.add_section(section, scope, body.site.instance)
+                        with Located(users_place(body.site), body.site.path):
+                            self._evaluator.add_section(section, scope, body.site.instance)
             self._connections.spread_signals()
         for element in self._elements:
             if is_connector(element):
@@ -182,7 +184,10 @@ class Assembly:
         scalar.causality = (
             "" if is_on_bus else "input" if "input" in prefixes else "output" if "output" in prefixes else ""
         )
-        scalar.is_flow, scalar.is_final = "flow" in prefixes, "final" in prefixes
+        scalar.place = modified_at(variable)
+        scalar.is_flow, scalar.is_final = "flow" in prefixes, _is_final(site)
+        scalar.has_final_start = scalar.is_final or any(each.is_final for each in layers_for("start", variable.layers))
+        scalar.is_difference = variable.resolved.is_difference
         scalar.is_protected, scalar.description = "protected" in prefixes, site.description
         scalar.is_fixed = evaluator.is_fixed(variable)
         if "unit" in attributes:
@@ -197,6 +202,7 @@ class Assembly:
         scalar.start_level = _start_level(variable) if scalar.start is not None else None
         value, layer = evaluator.bound_value(variable), binding_layer(variable.layers)
         if scalar.variability == "parameter":
+            scalar.value_place = layer.place if layer and not is_builtin(layer.place) else None
             self._fill_parameter(variable, scalar, value or (attributes.get("start") if scalar.is_fixed else None))
         elif value and layer and layer.binding:
             if scalar.causality == "input" and scalar.owner.parent is None:  # It no longer comes from outside.
@@ -226,12 +232,12 @@ class Assembly:
                 continue
             if scalar.value is None:
                 if variable.is_used or scalar.owner.library_part:
-                    owner = scalar.owner.place if scalar.owner.parent else site.place
+                    owner = _asking_place(scalar, site)
                     raise refusal(owner, "this parameter has no value, and no start value either", site.path)
                 del scalar.owner.scalars[scalar.name]
                 self._evaluator.caveats.append(f"{site.place}: {site.path} has no value and no use, so it is left out")
             elif variable.value is None:
-                where = scalar.owner.place if scalar.owner.parent else site.place
+                where = _asking_place(scalar, site)
                 shown = f" {scalar.value:g}" if isinstance(scalar.value, float) else ""
                 self._evaluator.caveats.append(f"{where}: {site.path} has no value, so its start value{shown} is used")
             if isinstance(scalar.value, Node):
@@ -273,6 +279,16 @@ def _modified(variable: Variable) -> frozenset[str]:
     }
     found = ((name, binding_layer(each)) for name, each in layers.items())
     return frozenset(name for name, layer in found if layer and not is_builtin(layer.place))
+
+
+def _asking_place(parameter: Scalar, site: Site) -> Place:
+    """Where a parameter's value is missing: at its part, or for one of the model itself, at its own line."""
+    return users_place(site.parent.site if parameter.owner.parent and site.parent else site)
+
+
+def _is_final(site: Site) -> bool:
+    """Whether something is final, or lies within a part that is."""
+    return "final" in site.prefixes or (site.parent is not None and _is_final(site.parent.site))
 
 
 def _start_level(variable: Variable) -> int | None:

@@ -14,11 +14,11 @@ import numpy as np
 from shaftline.model.errors import join
 from shaftline.model.expr import Value
 from shaftline.modelica.instances import Assertion, Instance, Reference, Scalar
-from shaftline.modelica.places import Place, refusal
+from shaftline.modelica.places import Place, is_builtin, refusal
 from shaftline.modelica.syntax import tree
 
 from . import terms, values
-from .library import Library, is_builtin
+from .library import Library
 from .limits import DECLARATION_WORK, MAX_LEVELS, Fault, Located, unsupported
 from .lookup import Lookup, answering
 from .modifiers import Binding, Layer, binding_layer, check_final, indexed, layer_of, layers_for

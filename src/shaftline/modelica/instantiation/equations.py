@@ -9,13 +9,12 @@ import numpy as np
 
 from shaftline.model.expr import Condition, Expr, Value, nodes_under
 from shaftline.modelica.instances import Branch, Equality, Instance, LibraryPart, Reference, Scalar, Setting
-from shaftline.modelica.places import Place
+from shaftline.modelica.places import Place, is_builtin
 from shaftline.modelica.syntax import tree
 
 from . import terms, values
 from .calls import Calls
 from .components import Flow
-from .library import is_builtin
 from .limits import Fault, Located, unsupported
 from .operators import arguments_of, previous
 from .scopes import Context, Scope, Variable

@@ -12,22 +12,16 @@ from itertools import takewhile
 from pathlib import Path
 
 from shaftline.model.errors import ModelError, listing
-from shaftline.modelica.places import Place, refusal
+from shaftline.modelica.places import BUILTIN_FOLDER, Place, refusal
 from shaftline.modelica.syntax import tree
 from shaftline.modelica.syntax.parser import parse_file
 from shaftline.tables.confinement import require_within_reach
 
-BUILTIN_FOLDER = Path(__file__).parent.parent / "builtin"
 PACKAGE_FILE = "package.mo"
 _STORED_NAME = re.compile(r"([A-Za-z_]\w*)(?:[ -](\d.*?))?(\.mo)?", re.ASCII)
 """The name of a file or folder that holds a class, with the version that a library's name may have."""
 
 _builtin_file = cache(parse_file)
-
-
-def is_builtin(place: Place) -> bool:
-    """Whether a place is in the text of a built-in class."""
-    return place.file.startswith(f"{BUILTIN_FOLDER}{os.sep}")
 
 
 @dataclass(eq=False)

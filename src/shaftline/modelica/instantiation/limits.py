@@ -2,7 +2,7 @@
 
 from types import TracebackType
 
-from shaftline.modelica.places import Place, refusal
+from shaftline.modelica.places import Place, Refusal, is_builtin, refusal
 
 MAX_ARRAY_SIZE = 100_000
 """Elements of one array."""
@@ -32,7 +32,10 @@ class Fault(Exception):
 
 
 class Located:
-    """A `with` block that turns a `Fault` into a ModelError with file, line and name."""
+    """A `with` block that turns a `Fault` into a ModelError with file, line and name.
+
+    If it stands in the user's text, it also takes over any error that points into a built-in class.
+    """
 
     __slots__ = ("name", "place")
 
@@ -48,6 +51,9 @@ class Located:
             raise refusal(self.place, str(error), self.name) from None
         if isinstance(error, RecursionError):
             raise refusal(self.place, "the definitions are nested too deeply", self.name) from None
+        if isinstance(error, Refusal) and is_builtin(error.arguments[0]) and not is_builtin(self.place):
+            _, cause, name = error.arguments
+            raise refusal(self.place, cause, name or self.name) from None
 
 
 class Budget:

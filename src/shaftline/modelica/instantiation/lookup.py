@@ -8,11 +8,11 @@ from dataclasses import replace
 
 from shaftline.model.errors import nearest
 from shaftline.modelica.builtin import FORMER_NAMES
-from shaftline.modelica.places import Place, refusal
+from shaftline.modelica.places import Place, is_builtin, refusal
 from shaftline.modelica.syntax import tree
 
 from . import terms
-from .library import Definition, Library, is_builtin
+from .library import Definition, Library
 from .limits import DECLARATION_WORK, MAX_LEVELS, Budget, Fault, Located, unsupported
 from .modifiers import Layer, check_final, is_same_text, layer_of, layers_for, renamed
 from .restrictions import check_base, check_class, check_name, check_prefixes
@@ -313,7 +313,9 @@ class Lookup:
             stages = [Stage(syntax.dimensions, scope, layers), *base.stages]
             kind = base.kind if syntax.kind == "class" else syntax.kind
             names = (found.name, *base.names)
-            return Resolved(names, kind, prefixes | base.prefixes, stages, base.base, base.primitive)
+            absolute = getattr(syntax.annotations.get("absoluteValue"), "value", None)
+            is_difference = absolute.value is False if isinstance(absolute, tree.Literal) else base.is_difference
+            return Resolved(names, kind, prefixes | base.prefixes, stages, base.base, base.primitive, is_difference)
         type = terms.Type("enumeration", syntax.literals, found.name) if syntax.form == "enumeration" else None
         stages = [Stage((), None, found.outer_layers + found.inner_layers)]
         return Resolved((found.name,), syntax.kind, prefixes, stages, found, type)

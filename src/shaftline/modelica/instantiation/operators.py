@@ -12,12 +12,12 @@ from typing import Any
 
 from shaftline.model.expr import Expr
 from shaftline.modelica.instances import Reference
+from shaftline.modelica.places import is_builtin
 from shaftline.modelica.syntax import tree
 
 from . import terms, values
 from .array_functions import ARRAY_FUNCTIONS, REDUCTIONS, SCALAR_FUNCTIONS, reduced
 from .expressions import Expressions
-from .library import is_builtin
 from .limits import MAX_STRING_LENGTH, Fault, unsupported
 from .scopes import Body, Context, Variable
 from .table_files import read_matrix

@@ -55,6 +55,8 @@ class Resolved:
     stages: list[Stage]
     base: Class
     primitive: Type | None
+    is_difference: bool = False
+    """Whether a class on the way has the annotation `absoluteValue = false`, as a difference of temperatures does."""
 
 
 @dataclass(eq=False, slots=True)

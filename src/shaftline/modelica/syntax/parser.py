@@ -17,7 +17,7 @@ _CLASS_STARTS = _KINDS | {"encapsulated", "partial", "expandable", "pure", "impu
 _TYPE_PREFIXES = (("flow", "stream"), ("discrete", "parameter", "constant"), ("input", "output"))
 _ELEMENT_PREFIXES = (("redeclare",), ("final",), ("inner",), ("outer",), ("replaceable",))
 _CLASS_PREFIXES = (("encapsulated",), ("partial",), ("expandable", "pure", "impure"), ("operator",))
-_MEANINGFUL_ANNOTATIONS = ("experiment", "uses", "GenerateEvents")
+_MEANINGFUL_ANNOTATIONS = ("experiment", "uses", "GenerateEvents", "absoluteValue")
 
 
 def parse(text: str, file: str = "<text>") -> tree.File:

@@ -16,7 +16,7 @@ from shaftline.model.parameters import Setting
 from ..instances import Connector, Instance, Reference, Scalar
 from ..places import refusal
 from .controllers import Controller, ParallelGains
-from .declarations import declare_parameter, declare_variable, kind_of_variable, member_name, port_for
+from .declarations import declare_parameter, declare_variable, kind_of_variable, member_name, narrowed, port_for
 from .events import Events
 from .library import LibraryBase, library_class
 from .parameters import Parameters, binding_of
@@ -26,6 +26,9 @@ from .trees import name_of
 
 HELD = ":held"
 """Ends the name of the hidden `Discrete` behind a library part's parameter that is solved for at the start."""
+_MECHANICS = "Modelica.Mechanics."
+_ACCELERATIONS = frozenset({"a", "a_a", "a_rel", "a_relfric", "sa"})
+"""The variables of MSL's mechanical parts that are accelerations, or follow from one."""
 
 
 @dataclass
@@ -74,6 +77,11 @@ class PartMaker:
         scalars = {member_name(name): scalar for name, scalar in instance.scalars.items()}
         given = {name: scalar for name, scalar in scalars.items() if parameters.is_parameter(scalar)}
         structural = {name for name, each in given.items() if each in parameters.fixed or each.type != "Real"}
+        hidden = {name for name, each in given.items() if each.is_final or each.is_protected}
+        final_starts = {name for name, each in scalars.items() if each.has_final_start and name not in given}
+        starts = (f"start.{name}" for name in scalars if name not in given and name not in final_starts)
+        rebindable = {*starts, *(given.keys() - hidden - structural), *(("Kp", "Ki") if controller else ())}
+        is_mechanical = any(name.startswith(_MECHANICS) for name in (instance.class_name, *instance.base_names))
         traits = {
             "__module__": Translated.__module__,
             "__doc__": instance.description,
@@ -82,7 +90,10 @@ class PartMaker:
             "_class_name": instance.class_name,
             "_places": {"": str(instance.place)} | {name: str(scalar.place) for name, scalar in scalars.items()},
             "_final": frozenset(name for name, scalar in given.items() if scalar.is_final),
-            "_hidden": frozenset(name for name, each in given.items() if each.is_final or each.is_protected),
+            "_hidden": frozenset(hidden),
+            "_final_starts": frozenset(final_starts),
+            "_rebindable": frozenset(rebindable),
+            "_dispensable": _ACCELERATIONS if is_mechanical else frozenset(),
             "_structural": frozenset(structural),
             "_own_ports": tuple(self._own_ports),
         }
@@ -100,7 +111,8 @@ class PartMaker:
         plan, values = self._plan, {}
         for scalar in self._instance.scalars.values():
             name = member_name(scalar.name)
-            if isinstance(self._members.get(name), Setting) and not isinstance(self._members[name], Option):
+            is_own = isinstance(self._members.get(name), Setting) and not self._is_library_member(scalar)
+            if is_own and not isinstance(self._members[name], Option):
                 values[name] = value_of(binding_of(scalar))
         if self._base:
             for name, setting in self._base.settings.items():
@@ -165,7 +177,10 @@ class PartMaker:
             plan.members[scalar] = name, ""
             self._members[name] = declare_variable(scalar, Discrete, plan.parameters)
             return
-        if self._is_library_member(scalar):
+        if self._base and self._is_library_member(scalar):
+            member = declarations_of(self._base.kind).get(name)
+            if member and (stricter := narrowed(member, scalar)):
+                self._members[name] = stricter
             return
         if plan.parameters.is_parameter(scalar):
             self._members[name] = declare_parameter(scalar, plan.parameters)

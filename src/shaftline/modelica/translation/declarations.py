@@ -1,8 +1,11 @@
 """The members that a part's scalars and connectors become."""
 
+import copy
 import math
 import re
 from typing import Any
+
+import numpy as np
 
 from shaftline.model import (
     Flange,
@@ -62,6 +65,33 @@ class _InUnknownUnit(Parameter):
         return super().convert(value, unit)
 
 
+class _WholeStart(Parameter):
+    """The start value of a Boolean, an Integer or an enumeration. It also takes the number that a result shows."""
+
+    is_whole = True
+
+    def __init__(self, scalar: Scalar) -> None:
+        super().__init__("", "start value", **_numeric_bounds(scalar))
+        self._is_boolean, self._literals = scalar.type == "Boolean", scalar.literals
+
+    def convert(self, value: Any, unit: str | None) -> float:
+        """Take only a value of the variable's type."""
+        if self._literals:
+            word = value.rpartition(".")[2] if isinstance(value, str) else None
+            if word in self._literals:
+                value = self._literals.index(word) + 1
+            elif isinstance(value, bool) or value not in range(1, len(self._literals) + 1):
+                raise ModelError(f"{value!r} is not one of the choices: {', '.join(self._literals)}")
+        elif self._is_boolean:
+            if not isinstance(value, int | float | np.generic) or value not in (0, 1):
+                raise ModelError(f"expected true or false, but got {value!r}")
+            value = float(value)
+        number = super().convert(value, "1")
+        if not number.is_integer():
+            raise ModelError(f"expected a whole number, but got {value!r}")
+        return number
+
+
 def member_name(name: str) -> str:
     """Return the name of a scalar's member. It gets an underscore if it is one that every component has."""
     return f"{name}_" if name in _TAKEN else name
@@ -103,17 +133,55 @@ def declare_parameter(scalar: Scalar, parameters: Parameters) -> Declaration:
 
 def real_parameter(scalar: Scalar) -> Parameter:
     """Declare a run-time value. Bounds that follow from other parameters are left to be checked when a run starts."""
-    limits = {"at_least": scalar.minimum, "at_most": scalar.maximum}
-    bounds: dict[str, Any] = {name: limit for name, limit in limits.items() if not isinstance(limit, Node)}
+    bounds = _numeric_bounds(scalar)
     description = _in_a_sentence(scalar.description) or "value"
     unit = our_unit(scalar.unit)
     if scalar.unit and not unit:
         return _InUnknownUnit(scalar.unit, description, infinite=True, **bounds)
-    return Parameter(unit, description, infinite=True, **bounds)
+    return Parameter(unit, description, infinite=True, difference=scalar.is_difference, **bounds)
+
+
+def _numeric_bounds(scalar: Scalar) -> dict[str, Any]:
+    limits = {"at_least": scalar.minimum, "at_most": scalar.maximum}
+    return {name: limit for name, limit in limits.items() if not isinstance(limit, Node)}
+
+
+def narrowed(member: Declaration, scalar: Scalar) -> Declaration | None:
+    """Return a copy of a library part's member with the rules that the text adds to it, or None if it adds none."""
+    if isinstance(member, Quantity) and (rule := _start_rule(scalar)):
+        member = copy.copy(member)
+        member._start_rule = rule
+        return member
+    if not isinstance(member, Parameter):
+        return None
+    known = [(test, limit) for _, test, limit in member.bounds]
+    added = [bound for bound in real_parameter(scalar).bounds if bound[1:] not in known]
+    if not added:
+        return None
+    member = copy.copy(member)
+    member.bounds = [*member.bounds, *added]
+    return member
+
+
+def _start_rule(scalar: Scalar) -> Parameter | None:
+    """Declare what a variable's start value has to be, unless any number in its unit will do."""
+    if scalar.type != "Real":
+        return _WholeStart(scalar)
+    unit = our_unit(scalar.unit)
+    if scalar.unit and not unit:
+        return _InUnknownUnit(scalar.unit, "start value")
+    return Parameter(unit, "start value", difference=True) if scalar.is_difference else None
 
 
 def declare_variable(scalar: Scalar, kind: type[Quantity], parameters: Parameters) -> Quantity:
     """Declare a variable, a signal or a discrete variable."""
+    declaration = _quantity(scalar, kind, parameters)
+    if rule := _start_rule(scalar):
+        declaration._start_rule = rule
+    return declaration
+
+
+def _quantity(scalar: Scalar, kind: type[Quantity], parameters: Parameters) -> Quantity:
     unit, description = our_unit(scalar.unit), scalar.description
     start = math.nan if scalar.start is None else parameters.number(scalar.start)
     if kind is Input:

@@ -37,7 +37,16 @@ class Parameters:
             self._numbers[scalar] = self._evaluated(binding_of(scalar))
             if scalar.is_structural:
                 self.fix(Reference(scalar))
+            self._check_bounds(scalar)
         self.settle()
+
+    def _check_bounds(self, scalar: Scalar) -> None:
+        """Refuse a value beyond a `min` or a `max` that is a number. Any other is checked when a run starts."""
+        value = self._numbers[scalar]
+        for words, limit, sign in (("at least", scalar.minimum, -1), ("at most", scalar.maximum, 1)):
+            if isinstance(value, int | float) and isinstance(limit, int | float) and sign * value > sign * limit:
+                cause = f"the value must be {words} {limit:.15g}, not {value:.15g}"
+                raise refusal(scalar.value_place or scalar.place, cause, name_of(scalar))
 
     def is_parameter(self, scalar: Scalar) -> bool:
         """Tell whether a scalar is a parameter that is known before a run."""

@@ -46,6 +46,8 @@ class Translated(Component):
     """The full name of its Modelica class."""
     _final: ClassVar[frozenset[str]] = frozenset()
     """The parameters that no one may change."""
+    _final_starts: ClassVar[frozenset[str]] = frozenset()
+    """The variables whose start values no one may change."""
     _structural: ClassVar[frozenset[str]] = frozenset()
     """The parameters whose change needs a new translation."""
     _hidden: ClassVar[frozenset[str]] = frozenset()
@@ -128,6 +130,8 @@ class Translated(Component):
         super()._set_value(table, list(zip(values[::2], values[1::2], strict=True)))
 
     def _set_start(self, name: str, value: Any) -> None:
+        if self._is_made and name in self._final_starts:
+            raise ModelError("this start value is final, so it cannot be changed", join("start", name))
         if name in self._declarations:
             Component._set_start(self, name, value)
             self._changed |= {f"start.{name}"} if self._is_made else set()

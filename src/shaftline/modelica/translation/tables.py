@@ -16,8 +16,9 @@ from shaftline.model.arrays import array_name, element_name
 from shaftline.model.expr import Expr, Node, nodes_under
 
 from ..instances import Instance, Reference, Scalar
+from ..places import refusal
 from .parameters import Parameters, binding_of
-from .trees import expressions_of, scalars_in
+from .trees import expressions_of, path_of, scalars_in
 
 LOOKUP = "table:"
 """Begins the name of a table that the text looks up, and that is no parameter of its own."""
@@ -83,6 +84,7 @@ def settle_tables(uses: list[TableUse], expressions: list[Any], parameters: Para
         parameters: Its parameters, of which some more may be fixed.
     """
     for use in uses:
+        _check_order(use, parameters)
         use.matrix = _matrix_of(use, parameters)
     singles = set(scalars_in(*expressions, *(cell for use in uses if not use.matrix for cell in use.cells)))
     whole: set[Scalar] = set()
@@ -96,6 +98,16 @@ def settle_tables(uses: list[TableUse], expressions: list[Any], parameters: Para
     return whole
 
 
+def _check_order(use: TableUse, parameters: Parameters) -> None:
+    """Refuse a table whose first column falls, with the line that gives it."""
+    starts = [parameters.number(row[0]) for row in use.rows]
+    for number, (before, after) in enumerate(itertools.pairwise(starts), 2):
+        if after < before:
+            places = (scalar.value_place for scalar in scalars_in(*use.rows[number - 1]))
+            cause = f"the first column of a table must rise, but {after:g} follows {before:g} in row {number}"
+            raise refusal(next(filter(None, places), use.owner.place), cause, path_of(use.owner))
+
+
 def _matrix_of(use: TableUse, parameters: Parameters) -> str:
     """Return the name of the owner's matrix of free numbers that a table is, or else ""."""
     if not all(isinstance(cell, Reference) and cell.scalar.owner is use.owner for cell in use.cells):
@@ -106,5 +118,7 @@ def _matrix_of(use: TableUse, parameters: Parameters) -> str:
     beyond = (element_name(name, (len(use.rows) + 1, 1)), element_name(name, (1, 3)))
     if [scalar.name for scalar in scalars] != names or any(each in use.owner.scalars for each in beyond):
         return ""
+    if any(scalar.minimum is not None or scalar.maximum is not None for scalar in scalars):
+        return ""  # Only single parameters can keep bounds of their own.
     is_free = (parameters.is_parameter(scalar) and scalar not in parameters.fixed for scalar in scalars)
     return name if all(is_free) and not any(isinstance(binding_of(scalar), Node) for scalar in scalars) else ""

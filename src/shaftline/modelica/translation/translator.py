@@ -18,7 +18,7 @@ from shaftline.model.rewriting import rewritten
 from ..instances import Connector, Equality, Instance, Reference, Scalar
 from ..places import refusal
 from .classes import PartMaker, Plan
-from .connections import wire
+from .connections import Wiring, wire
 from .controllers import controller_of
 from .declarations import check_names, member_name, part_name
 from .events import Events
@@ -29,6 +29,9 @@ from .pickling import tree_from_bytes, tree_to_bytes
 from .tables import lookups_of, settle_tables
 from .trees import expressions_of, instances_under, path_of
 from .vanishing import vanishing_terms
+
+_WITH_LOSSES = {f"Modelica.Mechanics.Rotational.{name}" for name in ("Mapped.Losses", "Components.Gearbox")}
+"""The built-in classes whose heat port is that of a library part, which gives off its losses whatever is connected."""
 
 
 def translate(root: Instance) -> System:
@@ -137,6 +140,7 @@ class _Translator:
                 is_loose_input = isinstance(port, Input) and instance.parent and wiring.joined.isdisjoint(scalars)
                 if is_loose_input or (isinstance(port, Port) and not wiring.stated.isdisjoint(scalars)):
                     stated.add(member_name(connector.name))
+            _require_heat_sink(instance, wiring)
             state_ports(component, stated)
             component._has_own_physics = bool(instance.equations or wiring.equations[instance] or instance.clauses)
 
@@ -179,6 +183,16 @@ def _plan(root: Instance, instances: list[Instance]) -> Plan:
     return plan
 
 
+def _require_heat_sink(instance: Instance, wiring: Wiring) -> None:
+    """Refuse a mechanical part whose losses are to leave through a port that nothing is connected to."""
+    port = instance.connectors.get("heatPort")
+    if not port or not instance.parent or _WITH_LOSSES.isdisjoint((instance.class_name, *instance.base_names)):
+        return
+    if all(scalar not in wiring.joined and scalar not in wiring.stated for scalar in port.scalars.values()):
+        cause = "useHeatPort is true, but this port is not connected, so the heat has nowhere to go"
+        raise refusal(instance.place, cause, join(path_of(instance), port.name))
+
+
 def _bounds(scalar: Scalar, scope: "_Scope") -> Iterator[Statement]:
     """Check those bounds of a parameter that follow from other parameters."""
     for words, bound in (("min", scalar.minimum), ("max", scalar.maximum)):
@@ -208,7 +222,9 @@ def _placed(instance: Instance) -> Iterator[None]:
     except ModelError as error:
         if not error.key:
             raise
-        raise refusal(instance.place, error.cause, join(path_of(instance), error.key)) from None
+        scalar = instance.scalars.get(error.key.removeprefix("start."))
+        place = (scalar.value_place or scalar.place) if scalar else instance.place
+        raise refusal(place, error.cause, join(path_of(instance), error.key)) from None
 
 
 class _Scope:
@@ -263,6 +279,8 @@ class _Scope:
         if within:
             return False
         component = cast(Translated, self._component_of(scalar.owner))
+        if scalar.has_final_start and not isinstance(value, Node):
+            value = Expr("add", value, 0.0)  # A plain number could be changed for one run.
         with _placed(scalar.owner):
             component._set_start(name, value)
         return True

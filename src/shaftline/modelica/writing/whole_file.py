@@ -12,7 +12,7 @@ from shaftline.model.errors import listing
 from shaftline.model.expr import Node, nodes_under
 from shaftline.model.internal import all_parts, children_of, declarations_of, declared
 from shaftline.model.parameters import derived_rows
-from shaftline.runtime.settings import Run, check_settings, end_of_table, names_a_table
+from shaftline.runtime.settings import Run, check_settings, end_of_table, names_a_table, with_defaults
 
 from . import spelling
 from .builtin_parts import builtin_parts
@@ -39,6 +39,7 @@ def model_text(root: Component, name: str, description: str, settings: dict[str,
     )
     flat = flatten(root, free_inputs)
     given = {key: value for key, value in settings.items() if value is not None and key != "outputs"}
+    given = with_defaults(flat.experiment, given)
     if names_a_table(given.get("stop")):
         given["stop"] = end_of_table(given["stop"], Values(flat), {})
     run = check_settings(**{"stop": sys.float_info.max} | given)

@@ -97,7 +97,7 @@ package SI "Types in SI units"
   type Irradiance = HeatFlux;
   type Temperature = Real(final unit = "K", min = 0, start = 288.15, nominal = 300);
   type ThermodynamicTemperature = Temperature;
-  type TemperatureDifference = Real(final unit = "K");
+  type TemperatureDifference = Real(final unit = "K") annotation(absoluteValue = false);
   type TemperatureSlope = Real(final unit = "K/s");
   type LinearTemperatureCoefficient = Real(final unit = "1/K");
   type LinearExpansionCoefficient = LinearTemperatureCoefficient;
