@@ -126,6 +126,7 @@ package Continuous "Blocks with states"
       y = y_start;
     end if;
   equation
+    shaftline_icon("controllers.PI");
     T*der(x) = u;
     y = k*u + k*x;
   end PI;
@@ -158,6 +159,7 @@ package Continuous "Blocks with states"
       y = y_start;
     end if;
   equation
+    shaftline_icon("controllers.PID");
     connect(P.u, u);
     connect(Add.u1, P.y);
     connect(I.u, u);
@@ -209,6 +211,7 @@ package Continuous "Blocks with states"
       gainPID.y = y_start;
     end if;
   equation
+    shaftline_icon("controllers.PID");
     if initType == Init.InitialOutput then
       assert(yMin <= y_start and y_start <= yMax, "y_start must lie between yMin and yMax");
     end if;

@@ -72,6 +72,7 @@ package Discrete "Blocks that act at instants"
   initial equation
     y = y_start;
   equation
+    shaftline_icon("blocks.ZeroOrderHold");
     when trigger then
       y = u;
     end when;

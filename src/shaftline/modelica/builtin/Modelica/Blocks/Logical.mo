@@ -147,6 +147,7 @@ package Logical "Logic and comparisons"
   block LogicalSwitch "u1 while u2 is true, and otherwise u3"
     extends Interfaces.partialBooleanSI3SO;
   equation
+    shaftline_icon("blocks.Switch");
     y = if u2 then u1 else u3;
   end LogicalSwitch;
 
@@ -173,6 +174,7 @@ package Logical "Logic and comparisons"
   initial equation
     pre(y) = pre_y_start;
   equation
+    shaftline_icon("blocks.Hysteresis");
     y = reference - u > bandwidth/2 or pre(y) and u - reference < bandwidth/2;
   end OnOffController;
 

@@ -12,6 +12,7 @@ package Math "Arithmetic on signals"
     extends Interfaces.MIMO(final nin = size(K, 2), final nout = size(K, 1));
     parameter Real K[:, :] = [1, 0; 0, 1];
   equation
+    shaftline_icon("blocks.Gain");
     y = K*u;
   end MatrixGain;
 
@@ -38,6 +39,7 @@ package Math "Arithmetic on signals"
     parameter Real k2 = 1 "Gain of u2";
     parameter Real k3 = 1 "Gain of u3";
   equation
+    shaftline_icon("blocks.Add");
     y = k1*u1 + k2*u2 + k3*u3;
   end Add3;
 
@@ -53,6 +55,7 @@ package Math "Arithmetic on signals"
     extends Interfaces.PartialRealMISO;
     parameter Real k[nu] = ones(nu) "Gains";
   equation
+    shaftline_icon("blocks.Sum");
     y = sum(k.*u);
   end MultiSum;
 
@@ -66,6 +69,7 @@ package Math "Arithmetic on signals"
   block MultiProduct "The product of any number of signals, or zero for none"
     extends Interfaces.PartialRealMISO;
   equation
+    shaftline_icon("blocks.Product");
     y = if nu == 0 then 0 else product(u);
   end MultiProduct;
 

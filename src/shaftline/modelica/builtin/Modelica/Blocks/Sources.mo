@@ -14,10 +14,14 @@ package Sources "Signals that follow time"
 
   block IntegerExpression "Gives any expression as a signal"
     Interfaces.IntegerOutput y = 0;
+  equation
+    shaftline_icon("blocks.RealExpression");
   end IntegerExpression;
 
   block BooleanExpression "Gives any expression as a signal"
     Interfaces.BooleanOutput y = false;
+  equation
+    shaftline_icon("blocks.RealExpression");
   end BooleanExpression;
 
   block Constant "A constant"
@@ -183,6 +187,7 @@ package Sources "Signals that follow time"
     extends Interfaces.partialBooleanSource;
     parameter Boolean k = true "Value";
   equation
+    shaftline_icon("blocks.Constant");
     y = k;
   end BooleanConstant;
 
@@ -210,6 +215,7 @@ package Sources "Signals that follow time"
     parameter SI.Time period(min = small, start = 0.01) "Time between the instants";
     parameter SI.Time startTime = 0 "The first instant";
   equation
+    shaftline_icon("blocks.Pulse");
     y = sample(startTime, period);
   end SampleTrigger;
 
@@ -240,6 +246,7 @@ package Sources "Signals that follow time"
     extends Interfaces.IntegerSO;
     parameter Integer k(start = 1) "Value";
   equation
+    shaftline_icon("blocks.Constant");
     y = k;
   end IntegerConstant;
 

@@ -87,6 +87,7 @@ package Sources "Torques and prescribed motions"
     parameter Regularization reg = Regularization.Exp "Shape of the reversal";
     parameter SI.AngularVelocity w0(min = eps, start = 0.1) "Speed below which it reverses";
   equation
+    shaftline_icon("rotational.ConstantTorque");
     tau = tau_nominal*Modelica.Blocks.Types.softSign(w/w0, reg);
   end SignTorque;
 

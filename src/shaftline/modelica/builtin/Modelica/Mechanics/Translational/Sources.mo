@@ -81,6 +81,7 @@ package Sources "Forces and prescribed motions"
     parameter Regularization reg = Regularization.Exp "Shape of the reversal";
     parameter SI.Velocity v0(min = eps, start = 0.1) "Speed below which it reverses";
   equation
+    shaftline_icon("translational.ConstantForce");
     -f = f_nominal*Modelica.Blocks.Types.softSign(v/v0, reg);
   end SignForce;
 
