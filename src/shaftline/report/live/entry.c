@@ -1,5 +1,6 @@
 /* What a page calls in the WebAssembly module. It passes only numbers and arrays, so no script depends on the layout of
    a structure. A module runs one simulation at a time. js/live/solver.js is the other side. */
+#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -11,6 +12,20 @@ const sl_model *shaftline_model(void);
 
 static sl_sim *sim;
 static sl_recorder recorder;
+
+/* The solver often asks whether some doubles have changed. The compiler's own memcmp for WebAssembly goes byte by byte. */
+int memcmp(const void *first, const void *second, size_t size) {
+    const unsigned char *a = first, *b = second;
+    for (uint64_t x, y; size >= sizeof x; a += sizeof x, b += sizeof x, size -= sizeof x) {
+        memcpy(&x, a, sizeof x);
+        memcpy(&y, b, sizeof y);
+        if (x != y) break;
+    }
+    for (; size; a++, b++, size--) {
+        if (*a != *b) return *a - *b;
+    }
+    return 0;
+}
 
 void *PAGE_EXPORT(allocate)(size_t size) {
     return malloc(size ? size : 1);

@@ -6,6 +6,8 @@ from shaftline.compiler.program import Program
 from shaftline.runtime.toolchain import compile_file, runtime_sources
 
 _TARGET = "wasm32-wasi"
+_FLAGS = ["-msimd128", "-mbulk-memory", "-fno-PIC"]
+"""Vector instructions and fixed addresses save time, and change no result."""
 _STACK_BYTES = 8 * 2**20
 """As on the main thread of a native process."""
 _NOTICE = "Building shaftline's solver for the browser. This is done once, and may take a minute."
@@ -16,7 +18,7 @@ def compile_for_browser(program: Program) -> bytes:
     objects = _runtime_objects()
     sources: dict[str, str | bytes] = {"model.h": runtime_sources()["model.h"], "model.c": program.source, **objects}
     linking = ["-mexec-model=reactor", "-s", f"-Wl,-z,stack-size={_STACK_BYTES}"]
-    return compile_file(sources, [*linking, "model.c", *objects], ".wasm", _TARGET)
+    return compile_file(sources, [*_FLAGS, *linking, "model.c", *objects], ".wasm", _TARGET)
 
 
 def _runtime_objects() -> dict[str, bytes]:
@@ -26,5 +28,6 @@ def _runtime_objects() -> dict[str, bytes]:
     objects: dict[str, bytes] = {}
     for name in (name for name in files if name not in headers):
         notice = "" if objects else _NOTICE
-        objects[f"{name}.o"] = compile_file({**headers, name: files[name]}, ["-c", name], ".o", _TARGET, notice)
+        sources = {**headers, name: files[name]}
+        objects[f"{name}.o"] = compile_file(sources, [*_FLAGS, "-c", name], ".o", _TARGET, notice)
     return objects
