@@ -13,7 +13,7 @@ import numpy as np
 from shaftline.model import units
 from shaftline.model.errors import join
 from shaftline.model.statements import BACKWARD, FORWARD, OPEN, STUCK
-from shaftline.runtime.compiled_model import CompiledModel
+from shaftline.runtime.compiled_model import CompiledModel, Selection
 from shaftline.runtime.energy import LEAST_SCALE
 from shaftline.runtime.failures import TINY_STATE, SimulationError
 from shaftline.runtime.native import WORK_PER_CALL, Status
@@ -28,6 +28,10 @@ from .sliders import Parameters, Range
 from .webassembly import compile_for_browser
 
 _MODE_WORDS = {BACKWARD: "slipping", STUCK: "locked", FORWARD: "slipping", OPEN: "open"}
+_ONLY_AGAINST_TIME = (
+    "The sliders move only plots against time. Where the scenario plots a signal against another, or its spectrum or "
+    "its orders, those signals show here against time. The plots themselves are below, for the saved values."
+)
 
 
 @dataclasses.dataclass
@@ -58,15 +62,20 @@ class LiveModel:
     tuned: Mapping[str, float] = dataclasses.field(default_factory=dict)
     linear: Sequence[Mapping[str, Any]] = ()
 
+    def selection(self) -> Selection:
+        """Return what the page records: the signals of its CSV file and its plots, and the modes of its clutches."""
+        plotted = [name for panel in self.panels for name in (*panel.names, panel.against) if name]
+        return self.model.select([*self.columns, *plotted, *(signal for _, signal in self._clutches().values())])
+
     def store(self, scripts: Scripts) -> None:
         """Put the model and its description into a page."""
-        plotted = [name for panel in self.panels for name in (*panel.names, panel.against) if name]
-        selection = self.model.select([*self.columns, *plotted, *(signal for _, signal in self._clutches().values())])
+        selection = self.selection()
         places = selection.places
         description = {
             "solving": self._solving() | {"columns": selection.columns.tolist()},
             "cases": [self._store_case(scripts, number, name) for number, name in enumerate(self.cases)],
-            "panels": [plot for panel in self.panels for plot in self._against_time(panel, places)],
+            "panels": self._plots(places),
+            "plotNote": _ONLY_AGAINST_TIME if any(panel.against or panel.draw for panel in self.panels) else "",
             "csv": {"header": self._csv_header(), "places": [places[name] for name in dict.fromkeys(self.columns)]},
             "clutches": [
                 {"part": part, "contact": number, "place": places[signal]}
@@ -163,12 +172,20 @@ class LiveModel:
                 found.setdefault(self.model.flat.part_of(name), (number, join(name, "mode")))
         return found
 
-    def _against_time(self, panel: Panel, places: Mapping[str, tuple[int, int]]) -> list[dict[str, Any]]:
-        """Describe a panel. Of a spectrum, or of a plot against another signal, the signals show against time."""
-        is_plain = not (panel.against or panel.draw)
-        plots = [self._plot(panel.title if is_plain else "", panel.names, panel.labels, panel.unit, places)]
-        if panel.against:
-            plots.append(self._plot("", [panel.against], (), panel.against_unit, places))
+    def _plots(self, places: Mapping[str, tuple[int, int]]) -> list[dict[str, Any]]:
+        """Describe the panels. Of a spectrum, or of a plot against another signal, the signals show against time."""
+        plain = [panel for panel in self.panels if not (panel.against or panel.draw)]
+        plots, shown = [], {name for panel in plain for name in panel.names}
+        for panel in self.panels:
+            if panel in plain:
+                plots.append(self._plot(panel.title, panel.names, panel.labels, panel.unit, places))
+                continue
+            title = f"Against time, in place of “{panel.title}”" if panel.title else "Against time"
+            across = [panel.against] if panel.against else []
+            for names, labels, unit in (panel.names, panel.labels, panel.unit), (across, (), panel.against_unit):
+                if not shown.issuperset(names):
+                    plots.append(self._plot(title, names, labels, unit, places))
+                    shown.update(names)
         return plots
 
     def _plot(

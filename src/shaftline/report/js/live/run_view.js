@@ -35,6 +35,7 @@ export class RunView {
     this.#times = times;
     this.#time = times[0];
     this.#height = panelHeight(description.panels.length);
+    if (description.plotNote) append(part("chart"), "p", "note", description.plotNote);
     if (description.clutches.length) this.#addTimeCursor();
   }
 
