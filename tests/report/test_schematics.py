@@ -245,3 +245,38 @@ def test_nested_systems_unfold_with_scripts_off(open_page, nested):
     page = open_page(nested, java_script_enabled=False)
     page.get_by_text("Inside car", exact=True).click()
     assert page.locator('[data-part="car.wheel"]').is_visible()
+
+
+def crossings(drawing):
+    pairs = itertools.combinations(map(runs_of, drawing.wires), 2)
+    return sum(overlap(a, b) for one, other in pairs for a in one for b in other)
+
+
+@pytest.mark.parametrize("name", ["mr_brake_dual_pi", "dc_drive", "pmsm_drive"])
+def test_a_simple_control_loop_reads_from_left_to_right_with_no_crossing(name):
+    drawing = arrange(layout_of(sl.load_scenario(name).system))
+    assert crossings(drawing) == 0
+    main = [drawing.parts[part] for part in drawing.parts.keys() & {"controller", "drive", "flywheel", "motor"}]
+    assert {part.symbol.flip for part in main} == {False}
+
+
+def test_a_modelica_model_has_icons_and_its_shaft_does_not_run_into_the_housing(tmp_path):
+    (tmp_path / "Rig.mo").write_text("""model Rig
+      import Modelica.Mechanics.Rotational.Components.*;
+      Modelica.Blocks.Sources.Step step;
+      Modelica.Blocks.Continuous.PI pi(T = 1);
+      Modelica.Mechanics.Rotational.Sources.Torque torque(useSupport = true);
+      Inertia motor(J = 1), load(J = 1);
+      Spring spring(c = 1);
+      Damper damper(d = 1);
+      Fixed fixed;
+    equation
+      connect(step.y, pi.u); connect(pi.y, torque.tau); connect(torque.flange, motor.flange_a);
+      connect(motor.flange_b, damper.flange_a); connect(motor.flange_b, spring.flange_a);
+      connect(spring.flange_b, load.flange_a);
+      connect(damper.flange_b, fixed.flange); connect(torque.support, fixed.flange);
+    end Rig;""")
+    drawing = arrange(layout_of(sl.load_modelica(tmp_path / "Rig.mo")))
+    check_geometry(drawing)
+    assert all(part.symbol.look in LOOKS.values() for part in drawing.parts.values())
+    assert len({drawing.parts[name].y for name in ("torque", "motor", "spring", "load")}) == 1

@@ -7,11 +7,9 @@ from shaftline.compiler.connections import merged
 from shaftline.compiler.flat import Layout, Net
 from shaftline.model.outline import Outline, PortOutline, Position
 
+from .drafts import best_draft
 from .drawing import GRID, Box, Drawing, around
-from .placing import place
-from .routing import route
 from .symbols import own_port_symbol, symbol_of
-from .untangling import untangled
 
 
 def describe(
@@ -64,8 +62,7 @@ def arrange(layout: Layout, *, all_own_ports: bool = False) -> Drawing:
     for own in layout.ports:
         if connected[own.name] or all_own_ports:
             symbols[own.name] = own_port_symbol(own, bool(connected[own.name]))
-    parts = untangled(place(symbols, nets, layout.positions), nets)
-    wires = route(parts, nets)
+    parts, wires = best_draft(symbols, nets, layout.positions)
     corners = [Box(x, y, x, y) for wire in wires for path in wire.paths for x, y in path]
     left, top, right, bottom = around([*(box for part in parts.values() for box in part.boxes), *corners])
     return Drawing(parts, wires, Box(round(left) - GRID, round(top) - GRID, round(right) + GRID, round(bottom) + GRID))

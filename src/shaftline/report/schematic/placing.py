@@ -6,6 +6,7 @@ their lengths, bends and crossings. Then each row is taken up and put down again
 
 from __future__ import annotations
 
+import random
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
@@ -41,8 +42,14 @@ _PASSES, _MOST_ROWS_TO_IMPROVE = 2, 40
 _PAGE_WIDTH, _GROUP_GAP = 900, 30
 
 
-def place(symbols: Mapping[str, Symbol], nets: Sequence[Net], given: Mapping[str, Position]) -> dict[str, Part]:
-    """Return every part in its place. Groups that nothing joins to a given part go below, side by side."""
+def place(
+    symbols: Mapping[str, Symbol], nets: Sequence[Net], given: Mapping[str, Position], attempt: int = 0
+) -> dict[str, Part]:
+    """Return every part in its place. Groups that nothing joins to a given part go below, side by side.
+
+    Each later attempt takes the rows in another order, which is the same every time. It keeps the largest row, and
+    those with large blocks, facing forward.
+    """
     fixed = [
         Part(symbols[name].mirrored() if at.flip else symbols[name], _on_grid(at.x), _on_grid(at.y))
         for name, at in given.items()
@@ -57,8 +64,8 @@ def place(symbols: Mapping[str, Symbol], nets: Sequence[Net], given: Mapping[str
         for row in rows:
             members[group_of[row[0].symbol.name]].append(row)
         if fixed:
-            parts = _Sheet(nets, fixed).filled(members.pop(group_of[fixed[0].symbol.name], []))
-        loose = [list(_Sheet(nets, []).filled(group).values()) for group in members.values()]
+            parts = _Sheet(nets, fixed, attempt).filled(members.pop(group_of[fixed[0].symbol.name], []))
+        loose = [list(_Sheet(nets, [], attempt).filled(group).values()) for group in members.values()]
         parts |= {part.symbol.name: part for part in _shelved(loose, list(parts.values()))}
     return {name: parts[name] for name in symbols}
 
@@ -66,8 +73,8 @@ def place(symbols: Mapping[str, Symbol], nets: Sequence[Net], given: Mapping[str
 class _Sheet:
     """The parts that have a place so far, with a sketch of the wires between them."""
 
-    def __init__(self, nets: Sequence[Net], fixed: _Row) -> None:
-        self.nets = nets
+    def __init__(self, nets: Sequence[Net], fixed: _Row, attempt: int) -> None:
+        self.nets, self.attempt = nets, attempt
         self.nets_of: dict[str, list[tuple[int, str]]] = defaultdict(list)
         for index, net in enumerate(nets):
             for name, port in net.ends:
@@ -76,11 +83,15 @@ class _Sheet:
         self.rooms: dict[str, Box] = {}
         self.bodies: dict[str, list[Box]] = {}
         self.sketches: dict[int, list[Box]] = {}
+        self.main_row: _Row = []
         self._put(fixed)
 
     def filled(self, rows: Sequence[_Row]) -> dict[str, Part]:
         """Place the rows, and return all parts."""
         waiting, done = sorted(rows, key=_importance, reverse=True), []
+        self.main_row = waiting[0] if waiting else []
+        if self.attempt:
+            waiting[1:] = random.Random(self.attempt).sample(waiting[1:], len(waiting[1:]))
         while waiting:
             row = max(waiting, key=self._attachment)
             waiting.remove(row)
@@ -115,7 +126,10 @@ class _Sheet:
 
     def _best_place(self, row: _Row, present: _Row | None = None) -> _Row:
         mirrored = [Part(part.symbol.mirrored(), -part.x, part.y) for part in row]
-        return min((self._tried(each, present) for each in (row, mirrored)), key=lambda found: found[0])[1]
+        ways = [row, mirrored]
+        if self.attempt and (row is self.main_row or any(part.symbol.look.names_ports for part in row)):
+            ways = [min(ways, key=lambda way: sum(flip_cost(part.symbol) for part in way))]
+        return min((self._tried(each, present) for each in ways), key=lambda found: found[0])[1]
 
     def _links(self, row: _Row) -> Links:
         links = Links()
@@ -153,7 +167,7 @@ class _Sheet:
 
     def _leaning(self, row: _Row, shifts: _Array, links: Links) -> _Array:
         """Return what speaks against each place apart from the wires: flipped parts, low signals and high grounds."""
-        costs = np.full(len(shifts), float(sum(_flip_cost(part.symbol) for part in row)))
+        costs = np.full(len(shifts), float(sum(flip_cost(part.symbol) for part in row)))
         if hangs(row[0].symbol):
             costs += _GROUND_ABOVE * (shifts[:, 1] < links.aligning_shifts()[:, 1].max())
         shafts = [part.y for part in self.parts.values() if is_physical(part.symbol)]
@@ -162,7 +176,8 @@ class _Sheet:
         return costs
 
 
-def _flip_cost(symbol: Symbol) -> float:
+def flip_cost(symbol: Symbol) -> float:
+    """Return how bad it is that a part is flipped, or 0 if it is not."""
     if not symbol.flip:
         return 0
     if not is_physical(symbol):

@@ -61,8 +61,7 @@ class _Chains:
     def link_shaft(self, net: Net, may_flip: bool) -> None:
         """Put the two most important ends of a physical net in line."""
         ends = [end for end in net.ends if self._is_open(end)]
-        is_grounded = any(hangs(self.symbols[name]) for name, _ in net.ends)
-        if net in self.linked or len(ends) < 2 or is_grounded:  # a line through the housing would pass for a shaft
+        if net in self.linked or len(ends) < 2 or self._is_grounded(net):
             return
         if len(net.ends) > 2:
             ends = [end for end in ends if self.symbols[end[0]].look.role != "sensor"]
@@ -123,6 +122,10 @@ class _Chains:
     def _pin(self, end: End) -> Pin:
         return self.symbols[end[0]].pins[end[1]]
 
+    def _is_grounded(self, net: Net) -> bool:
+        """Such a net is no part of a row, since a line through the housing would pass for a shaft."""
+        return any(hangs(self.symbols[name]) for name, _ in net.ends)
+
     def _is_open(self, end: End) -> bool:
         """Tell whether a port points outward from an end of its row."""
         chain, facing = self.chain_of.get(end[0]), self._pin(end).facing
@@ -135,15 +138,17 @@ class _Chains:
         self.links[frozenset((a[0], b[0]))] = net, dict((a, b))
         self.linked.add(net)
 
-    def _reluctance(self, chain: Sequence[str]) -> tuple[int, bool]:
-        """Of two rows, the shorter one is flipped, and rather not one with a source."""
-        return len(chain), any(self.symbols[name].look.role == "source" for name in chain)
+    def _reluctance(self, chain: Sequence[str]) -> tuple[int, bool, bool]:
+        """Of two rows, the shorter one is flipped, and rather not one with a large block, or else with a source."""
+        looks = [self.symbols[name].look for name in chain]
+        return len(chain), any(look.names_ports for look in looks), any(look.role == "source" for look in looks)
 
     def _depth(self, name: str, without: Net) -> int:
         """Count the steps to the farthest part that lies behind one end of a net."""
         seen, front = {owner for owner, _ in without.ends}, {name}
         for depth in range(_DEEPEST_LOOK):
             nets = [net for part in front for net in self.nets_of[part] if net.domain not in ("signal", "thermal")]
+            nets = [net for net in nets if not self._is_grounded(net)]
             front = {owner for net in nets for owner, _ in net.ends} - seen
             if not front:
                 return depth

@@ -1,11 +1,12 @@
 """Exchanges the places of signal ports on one side of a part, so that their wires do not cross in front of it."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 
 from shaftline.compiler.flat import Net
 
-from .drawing import End, Part, Pin, Point
+from .drawing import End, Part, Pin, Point, Wire
 from .shapes import BOTTOM, LEFT, RIGHT, TOP, Side
 
 _APPROACH = 80
@@ -17,10 +18,27 @@ def untangled(parts: Mapping[str, Part], nets: Sequence[Net]) -> dict[str, Part]
     found = dict(parts)
     net_at = {end: net for net in nets if net.domain == "signal" for end in net.ends}
     for name, part in parts.items():
-        if part.symbol.look.names_ports or not part.symbol.look.is_framed:
+        if _has_movable_ports(part):
             for side in (LEFT, RIGHT, TOP, BOTTOM):
                 found[name] = _sorted_side(found[name], side, found, net_at)
     return found
+
+
+def uncrossed(parts: Mapping[str, Part], one: Wire, other: Wire) -> dict[str, Part] | None:
+    """Exchange the ports of two signals that meet on one side of a part, or return None if they meet nowhere."""
+    if one.domain == other.domain == "signal":
+        for (name, port), (other_name, other_port) in itertools.product(one.ends, other.ends):
+            part = parts[name]
+            if name == other_name and _has_movable_ports(part):
+                a, b = part.symbol.pins[port], part.symbol.pins[other_port]
+                if a.facing == b.facing:
+                    moved = {port: a._replace(x=b.x, y=b.y), other_port: b._replace(x=a.x, y=a.y)}
+                    return {**parts, name: part._replace(symbol=part.symbol._replace(pins=part.symbol.pins | moved))}
+    return None
+
+
+def _has_movable_ports(part: Part) -> bool:
+    return part.symbol.look.names_ports or not part.symbol.look.is_framed
 
 
 def _sorted_side(part: Part, side: Side, parts: Mapping[str, Part], net_at: Mapping[End, Net]) -> Part:
