@@ -187,6 +187,7 @@ def test_a_fault_at_a_built_in_part_names_the_users_line(body, words):
     assert words in str(caught.value)
     assert "M.mo, line 3" in str(caught.value)
     assert "builtin" not in str(caught.value)
+    assert "shaftline_" not in str(caught.value)
 
 
 def test_a_damper_takes_its_speed_from_outside():

@@ -47,8 +47,8 @@ def _needs_rate(equation: Equation, rates: dict[Symbol, Equation]) -> bool:
 def _uses(flat: FlatModel, rates: dict[Symbol, Equation]) -> Iterator[Any]:
     """Yield all expressions of a model, but for the equations of the `rates`."""
     own = set(map(id, rates.values()))
-    equations = (each for each, _ in (*flat.equations, *flat.initial_equations) if id(each) not in own)
-    yield from (side for each in equations for side in (each.left, each.right))
+    yield from (side for each, _ in flat.equations if id(each) not in own for side in (each.left, each.right))
+    yield from (side for each, _ in flat.initial_equations for side in (each.left, each.right))
     for contact, _ in flat.contacts:
         yield from (contact.slip, contact.force, contact.engaged, *contact.limits)
     for clause, _ in flat.clauses:

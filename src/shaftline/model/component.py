@@ -42,9 +42,9 @@ def symbolic_parameters() -> Iterator[None]:
         symbolic.reset(token)
 
 
-def start_parameter(variable: Quantity) -> Parameter:
+def start_parameter(variable: Declaration) -> Parameter:
     """What a start value of the variable has to be."""
-    return variable._start_rule or Parameter(variable.unit, "start value")
+    return getattr(variable, "_start_rule", None) or Parameter(variable.unit, "start value")
 
 
 def declared(component: Component | type[Component], kind: type[_D]) -> dict[str, _D]:

@@ -178,6 +178,8 @@ class Instance:
     """The model's `experiment` annotation, such as {"StopTime": 1.5}."""
     is_builtin: bool = False
     """Whether its class is a built-in one, and not only extends one."""
+    is_within_builtin: bool = False
+    """Whether a built-in class declares it. Its place is then that of the user's part around it."""
     icon: str = ""
     """The library type whose icon it has, from a built-in class's `shaftline_icon(...)` call."""
     caveats: list[str] = field(default_factory=list)

@@ -53,7 +53,7 @@ class Located:
             raise refusal(self.place, "the definitions are nested too deeply", self.name) from None
         if isinstance(error, Refusal) and is_builtin(error.arguments[0]) and not is_builtin(self.place):
             _, cause, name = error.arguments
-            raise refusal(self.place, cause, name or self.name) from None
+            raise refusal(self.place, cause, name if name.startswith(self.name) else self.name) from None
 
 
 class Budget:

@@ -24,7 +24,7 @@ def modified_at(variable: Variable) -> Place:
 def relocate(instance: Instance, around: Place) -> None:
     """Give all that a part has from built-in classes the place of that part, or else the one `around` it."""
     if is_builtin(instance.place):
-        instance.place = around
+        instance.place, instance.is_within_builtin = around, True
     branches = [branch for clause in instance.clauses for branch in clause]
     placed: list[Any] = [*instance.connectors.values(), *instance.connections, *instance.assertions, *branches]
     placed += [*instance.equations, *instance.initial_equations]

@@ -15,7 +15,6 @@ from shaftline.model.expr import Node, Symbol
 from shaftline.model.internal import all_parts, children_of, declarations_of, stated_ports_of
 
 from ..instances import Instance, Scalar
-from ..instantiation.library import is_builtin
 from ..translation.classes import Plan
 from ..translation.declarations import member_name, part_name
 from ..translation.parts import Translated, changes_of, source_of
@@ -102,7 +101,7 @@ def _names(component: Component) -> Part:
     instance = _source(component)[0]
     parts = {part_name(part): part.name for part in instance.parts.values()}
     if parts.keys() != children_of(component).keys() or not all(
-        is_builtin(each.place) for each in instance.parts.values()
+        each.is_within_builtin for each in instance.parts.values()
     ):
         raise UnsayableError("it has other parts than its class")
     public = [each for each in instance.scalars.values() if not each.is_protected and each.type != "enumeration"]
