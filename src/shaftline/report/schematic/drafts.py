@@ -17,9 +17,9 @@ from .untangling import uncrossed, untangled
 
 # Costs are given as the length of wire, in pixels, that is as bad.
 _BEND, _CROSSING, _BACKWARD_BLOCK = 25, 300, 500
-_ATTEMPTS, _EXCHANGES = 4, 12
+_ATTEMPTS, _EXCHANGES = 3, 8
 """How many placings are tried, and how many exchanges of ports in the best of them."""
-_MOST_NETS_TO_PLACE_AGAIN, _MOST_NETS_TO_EXCHANGE = 24, 60
+_MOST_NETS_TO_PLACE_AGAIN, _MOST_NETS_TO_EXCHANGE = 14, 60
 """In a larger system that would take too long."""
 
 
