@@ -331,3 +331,13 @@ def test_a_wrong_live_section_is_refused_before_the_run(entry, message, tmp_path
 def test_a_live_page_needs_a_folder():
     with pytest.raises(sl.ModelError, match="give a folder"):
         sl.load_scenario("clutch_engagement").run(live=True)
+
+
+def test_a_plot_against_another_signal_is_said_to_show_against_time(open_page, tmp_path):
+    loop = '[[plot]]\ntitle = "Slip"\nsignals = ["clutch.tau"]\nagainst = "clutch.w_rel"\n'
+    (tmp_path / "a.toml").write_text(f'format = 1\nbase = "clutch_engagement"\n{loop}{loop}')
+    sl.load_scenario(tmp_path / "a.toml").run(tmp_path / "out", live=True, progress=False)
+    words = opened(open_page, tmp_path / "out").inner_text("#live-chart")
+    assert "The sliders move only plots against time" in words
+    assert "Against time, in place of “Slip”" in words
+    assert words.count("clutch.w_rel") == 1

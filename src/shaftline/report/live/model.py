@@ -32,6 +32,7 @@ _ONLY_AGAINST_TIME = (
     "The sliders move only plots against time. Where the scenario plots a signal against another, or its spectrum or "
     "its orders, those signals show here against time. The plots themselves are below, for the saved values."
 )
+_BOUNDS_NOT_CHECKED = "The runs of this page do not check whether variables keep within their min and max."
 
 
 @dataclasses.dataclass
@@ -75,7 +76,7 @@ class LiveModel:
             "solving": self._solving() | {"columns": selection.columns.tolist()},
             "cases": [self._store_case(scripts, number, name) for number, name in enumerate(self.cases)],
             "panels": self._plots(places),
-            "plotNote": _ONLY_AGAINST_TIME if any(panel.against or panel.draw for panel in self.panels) else "",
+            "notes": self._notes(),
             "csv": {"header": self._csv_header(), "places": [places[name] for name in dict.fromkeys(self.columns)]},
             "clutches": [
                 {"part": part, "contact": number, "place": places[signal]}
@@ -94,6 +95,11 @@ class LiveModel:
             assert list(self.model.for_analysis.parameters)[: len(own)] == own, "both must have the same slots"
             scripts.webassembly("live held module", compile_for_browser(self.model.for_analysis.program))
         scripts.worker("live worker", "live/worker.js")
+
+    def _notes(self) -> list[str]:
+        """Say what a run in Python does and the page's does not."""
+        notes = [_ONLY_AGAINST_TIME] if any(panel.against or panel.draw for panel in self.panels) else []
+        return notes + ([_BOUNDS_NOT_CHECKED] if self.model.flat.bounds else [])
 
     def _solving(self) -> dict[str, Any]:
         flat, program, native = self.model.flat, self.model.program, self.run.native

@@ -35,7 +35,7 @@ export class RunView {
     this.#times = times;
     this.#time = times[0];
     this.#height = panelHeight(description.panels.length);
-    if (description.plotNote) append(part("chart"), "p", "note", description.plotNote);
+    for (const note of description.notes) append(part("chart"), "p", "note", note);
     if (description.clutches.length) this.#addTimeCursor();
   }
 

@@ -110,8 +110,8 @@ export interface Description {
   /** The runs to choose from. `error` and `warnings` are those of the search for a steady start. */
   cases: { name: string; isSteady: boolean; warnings: string[]; error: string }[];
   panels: { title: string; series: (Unit & { name: string; place: Place })[] }[];
-  /** Says that some of the scenario's plots show against time instead, if any do. */
-  plotNote: string;
+  /** What a run in Python does and the page's does not. */
+  notes: string[];
   csv: { header: string; places: Place[] };
   clutches: { part: string; contact: number; place: Place }[];
   modeWords: Record<number, "locked" | "slipping" | "open">;
