@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from typer.testing import CliRunner
 
+import shaftline as sl
 from shaftline.cli.app import app
 
 from . import DOCS, ROOT, TOP_PAGES
@@ -68,6 +69,16 @@ def follow(steps: list[Block]) -> None:
             raise AssertionError(f"a {block.language} block needs a title, which names its file:\n{block.text}")
         for line in promises(block):
             assert _rounded(line) in _rounded(printed), f"{line!r} is not in the output:\n{printed}"
+
+
+def try_scenario(block: Block) -> None:
+    """Save a scenario in the current folder, and check that it passes, and that its tuning rules improve it."""
+    Path("example.toml").write_text(block.text, "utf-8")
+    scenario = sl.load_scenario("example.toml")
+    assert scenario.run().passed
+    if "[[tune.rules]]" in block.text:
+        found = scenario.tune(progress=False)
+        assert found.after.iae < found.before.iae
 
 
 def _run_command(line: str) -> str:

@@ -54,15 +54,10 @@ def test_python_examples(blocks):
 
 
 @pytest.mark.parametrize("blocks", blocks_by_page("toml"))
-def test_scenario_examples(blocks, tmp_path):
+def test_scenario_examples(blocks):
     examples.follow(list(filter(is_model, blocks)))
     for block in itertools.filterfalse(is_model, blocks):
-        (tmp_path / "example.toml").write_text(block.text, "utf-8")
-        scenario = sl.load_scenario(tmp_path / "example.toml")
-        assert scenario.run().passed
-        if "[[tune.rules]]" in block.text:
-            found = scenario.tune(progress=False)
-            assert found.after.iae < found.before.iae
+        examples.try_scenario(block)
 
 
 @pytest.mark.tutorial

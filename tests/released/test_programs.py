@@ -116,15 +116,10 @@ def test_scenarios_pass_their_checks_and_their_commands_succeed(file):
 
 
 @pytest.mark.parametrize("page", of_every_release("examples/*.md", quick=["readme", "writing-components"]))
-def test_documented_examples_print_what_they_did(page, tmp_path):
+def test_documented_examples_print_what_they_did(page):
     examples.follow([block for block in examples.blocks(page) if block.language == "python"])
     for block in (block for block in examples.blocks(page) if block.language == "toml"):
-        (tmp_path / "example.toml").write_text(block.text, "utf-8")
-        scenario = sl.load_scenario(tmp_path / "example.toml")
-        assert scenario.run().passed
-        if "[[tune.rules]]" in block.text:
-            found = scenario.tune(progress=False)
-            assert found.after.iae < found.before.iae
+        examples.try_scenario(block)
 
 
 def test_documented_commands_are_understood():
