@@ -1,7 +1,7 @@
 """What the initial equations of a Modelica model add to its start: more equations, and more unknowns.
 
-The further unknowns are the old values of discrete variables, and the parameters that are solved for. Comparisons and
-the forces of stuck contacts count as known. The runtime solves the start again and again until those agree with it.
+The further unknowns are the old values of discrete variables, and the parameters that are solved for. Comparisons count
+as known, and the runtime solves the start again and again until they agree with it. See also `start_search.py`.
 """
 
 import math
@@ -14,8 +14,7 @@ from shaftline.model import ModelError
 from shaftline.model.errors import listing
 from shaftline.model.expr import Symbol, Value
 
-from .contacts import Declared
-from .graph import ONE, SX, ZERO, add, choose, column, entries, equal, less, sub, switch_mark
+from .graph import ONE, SX, entries, sub
 from .index import Residual, residual_vector
 from .lowering import Lowering
 from .program import Assumption
@@ -64,23 +63,13 @@ def first_value(variable: Symbol, lower: Lowering) -> SX:
     return casadi.SX(getattr(variable.declaration, "start", 0.0))
 
 
-def at_start(residuals: list[Residual], lower: Lowering, contacts: list[Declared]) -> list[Residual]:
-    """Write equations as they are at the start, where what a `when` sets is its old value, and friction is explicit."""
+def at_start(residuals: list[Residual], lower: Lowering) -> list[Residual]:
+    """Write equations as they are at the start, where what a `when` sets is its old value."""
     pairs = [(lower.initial, ONE), *lower.start_forms]
     symbols, values = [symbol for symbol, _ in pairs], [value for _, value in pairs]
     # Inner latches were lowered first, so each value is free of the symbols after it.
     (vector,) = casadi.substitute_inplace(symbols, values, [residual_vector(residuals)], False)[1]
-    if real := [contact for contact in contacts if contact.net_force is None]:
-        vector = casadi.substitute(vector, column([c.force for c in real]), column([_force(c) for c in real]))
     return [old._replace(value=new) for old, new in zip(residuals, entries(vector), strict=True)]
-
-
-def _force(contact: Declared) -> SX:
-    """Return a contact's sliding force, so that the start can solve for a speed. That of a stuck one stays known."""
-    low, high = contact.limits[:2]
-    sliding = choose(less(ZERO, contact.slip), high, choose(less(contact.slip, ZERO), low, contact.force))
-    force = choose(equal(contact.mode, ZERO), contact.force, choose(contact.engaged, sliding, ZERO))
-    return add(force, switch_mark(contact.slip))
 
 
 def require_solved(free: list[Symbol], lower: Lowering) -> None:
@@ -106,6 +95,14 @@ def guessed_variable(key: Key, unknowns: Unknowns) -> Symbol | None:
     )
 
 
+def unguessed_variable(key: Key, unknowns: Unknowns) -> Symbol | None:
+    """Return a variable equal to an unknown, if all of those are of the user's own text, and none has a start value."""
+    flat = unknowns.flat
+    symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
+    is_open = symbols and all(symbol in flat.places for symbol in symbols) and guessed_variable(key, unknowns) is None
+    return symbols[0] if is_open else None
+
+
 def is_zero(value: Value) -> bool:
     """Tell whether a value is the number zero."""
     return isinstance(value, float) and value == 0
@@ -125,13 +122,12 @@ def assumptions(
     flat, warnings = unknowns.flat, {}
     guessed = {key: symbol for key in free if (symbol := guessed_variable(key, unknowns)) is not None}
     for key in free:
-        symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
         if key in held and held[key] in flat.solved and held[key] not in flat.starts:
             cause = "this parameter has fixed=false, but no initial equation determines it, so it took its start value"
             warnings[key] = Assumption(f"{flat.solved[held[key]]}: {unknowns.name(key)}: {cause}")
-        elif symbols and all(symbol in flat.places for symbol in symbols) and key not in guessed:
+        elif (symbol := unguessed_variable(key, unknowns)) is not None:
             cause = "it has no start value, and no initial equation determines it, so it started at 0"
-            warnings[key] = Assumption(f"{flat.places[symbols[0]]}: {flat.names[symbols[0]]}: {cause}")
+            warnings[key] = Assumption(f"{flat.places[symbol]}: {flat.names[symbol]}: {cause}")
     # A clutch whose slip starts at zero by default hands a fixed speed on to its other side, which few users expect.
     speeds = [key for key in unknowns.lower() if unknowns.is_speed(key) and unknowns.named.get(key)]
     for speed in speeds if guessed and given else ():

@@ -4,6 +4,7 @@ A value that a `when` sets is a latch, whose update reads only old values and ot
 in whatever order the latches are brought up to date. Old values are *memories*, which the runtime replaces all at once.
 """
 
+import functools
 import itertools
 import math
 
@@ -13,7 +14,7 @@ from shaftline.model import ModelError
 from shaftline.model.expr import Node, Symbol
 
 from . import graph
-from .graph import INFINITY, ONE, SX, ZERO, add, both, choose, column, entries, fabs, less, negation, sub
+from .graph import INFINITY, ONE, SX, ZERO, add, both, choose, column, entries, fabs, identities, less, negation, sub
 from .lowering import Lowering, Memory
 from .solve import Solution
 from .switching import COINCIDENT, DISCRETE, MOVING, SOLVED, Lowered
@@ -22,7 +23,8 @@ from .unknowns import Unknowns
 _STEPPING = 16
 """The flag of a value that has unknowns in it, but only such as change at events alone."""
 _PLAIN_TESTS = {"plain_gt": less, "plain_ge": graph.at_most, "plain_eq": graph.equal}
-_LOGICAL = ("and", "or", "not")
+_TESTS = {"gt": less, "ge": graph.at_most}
+_LOGICAL = {"and": both, "or": casadi.logic_or, "not": negation}
 
 
 class IteratingLowering(Lowering):
@@ -43,6 +45,10 @@ class IteratingLowering(Lowering):
         """The stepwise variables, by the hashes of their values."""
         self._gaps: dict[int, list[SX]] = {}
         """For each condition that makes no events, by its id: what changes its sign where the condition changes."""
+        self._literal: dict[int, SX] = {}
+        """For each condition with a latch in it, by its id: its truth as it would be with no latches."""
+        self._undefined: dict[int, dict[int, SX]] = {}
+        """For each node, by its id: when each operation in it has no value, by the ids of those."""
         if unknowns.flat.iterates:
             self.initial = casadi.SX.sym("initial")
             self.memories.append(Memory(self.initial, ZERO, "the start", first=1.0))
@@ -56,6 +62,41 @@ class IteratingLowering(Lowering):
         return Lowered(lowered.value, SOLVED) if symbol in self.unknowns.flat.solved else lowered
 
     def _operation(self, node: Node) -> Lowered:
+        lowered = self._iterating_operation(node)
+        if not self.unknowns.flat.iterates:
+            return lowered
+        operands = self._operands(node)
+        undefined = {key: truth for arg in node.args for key, truth in self._undefined.get(id(arg), {}).items()}
+        if (truth := _has_no_value(node.op, operands)) is not None:
+            undefined[id(node)] = truth
+        if undefined and lowered.varies & MOVING:
+            self._undefined[id(node)] = undefined
+        if node.op in _TESTS and any(operand.varies & MOVING for operand in operands):
+            self._literal[id(node)] = _TESTS[node.op](operands[1].value, operands[0].value)
+        elif node.op in _LOGICAL and any(id(arg) in self._literal for arg in node.args):
+            truths = [self._literal.get(id(arg), each.value) for arg, each in zip(node.args, operands, strict=True)]
+            self._literal[id(node)] = _LOGICAL[node.op](*truths)
+        elif node.op == "where" and undefined and id(node.args[0]) in self._literal:
+            return Lowered(self._guarded(node, *(operand.value for operand in operands)), lowered.varies)
+        return lowered
+
+    def _guarded(self, node: Node, held: SX, if_true: SX, if_false: SX) -> SX:
+        """Choose by a condition that may guard a division or a root, as in `if x > 0 then sqrt(x) else 0`.
+
+        A latch differs from its condition at the instant of the switch, and beyond it until the event is found. If the
+        latch's branch has no value there, the condition itself chooses.
+        """
+        literal, chosen = self._literal[id(node.args[0])], held
+        read = [s for s in casadi.symvar(literal) if self.unknowns.is_unknown(s)]
+        for branch, is_taken in zip(node.args[1:], (held, negation(held)), strict=True):
+            if truths := list(self._undefined.get(id(branch), {}).values()):
+                undefined = functools.reduce(casadi.logic_or, truths)
+                # Other unknowns would be hidden from the sorting of the equations, as a comparison has no slope.
+                if identities(column(read)) <= identities(undefined):
+                    chosen = choose(both(is_taken, undefined), literal, chosen)
+        return choose(chosen, if_true, if_false)
+
+    def _iterating_operation(self, node: Node) -> Lowered:
         match node.op:
             case "initial":
                 return Lowered(self.initial, DISCRETE)
@@ -162,6 +203,26 @@ class IteratingLowering(Lowering):
         self.memories.append(Memory(counted, choose(self.initial, earlier, count), self._origin))
         self.samplers.append((both(less(ZERO, period.value), less(period.value, INFINITY)), self._origin))
         return Lowered(choose(both(negation(self.initial), less(counted, count)), ONE, ZERO), DISCRETE)
+
+
+def _has_no_value(op: str, operands: list[Lowered]) -> SX | None:
+    """Return the truth of a moving operand being outside an operation's domain, or None if it never is."""
+    if not operands or not operands[-1 if op == "div" else 0].varies & MOVING:
+        return None
+    first, last = operands[0].value, operands[-1].value
+    match op:
+        case "div":
+            return graph.equal(last, ZERO)
+        case "sqrt":
+            return less(first, ZERO)
+        case "log":
+            return graph.at_most(first, ZERO)
+        case "asin" | "acos":
+            return less(ONE, fabs(first))
+        case "pow" if not (last.is_constant() and float(last) >= 0 and float(last).is_integer()):
+            is_root = both(less(first, ZERO), less(casadi.floor(last), last))
+            return casadi.logic_or(is_root, both(graph.equal(first, ZERO), less(last, ZERO)))
+    return None
 
 
 def check_stepwise(lower: Lowering, solution: Solution, moving: SX) -> None:

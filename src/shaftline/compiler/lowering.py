@@ -53,7 +53,7 @@ class Memory(NamedTuple):
     """The variable whose old value it is. Its start value is the first one."""
     moves: bool = False
     """Whether the value changes between events too. It is then taken on arrival at each."""
-    first: float = 0.0
+    first: SX = 0.0
 
 
 @dataclass

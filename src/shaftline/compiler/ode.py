@@ -37,6 +37,7 @@ from .massless import (
 from .reselection import Reselection, find_linkages
 from .solve import Solution
 from .start import Start, solve_start
+from .start_search import Motion
 from .unknowns import Key, MasslessError, Unknowns
 
 _NEAR_DEAD_CENTRE = 1e-4
@@ -197,7 +198,9 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
     states, solution = _solved(top, constraints, unknowns, written, bool(contacts), set(speeds))
     linkages = find_linkages(solution, constraints, states, lower)
     moved = {key for linkage in linkages for k in range(linkage.depth) for key in linkage.level(k)}
-    start = solve_start(top, constraints, lower, written, linkages, speeds, stated, contacts)
+    start = solve_start(top, constraints, lower, written, linkages, stated, Motion(states, solution, contacts, speeds))
+    if start.search:
+        clauses += start.search.warnings()
     reselections = [Reselection(linkage, lower) for linkage in linkages]
     if reselections:
         states = _with_reselected(states, moved, reselections, unknowns)

@@ -88,6 +88,8 @@ class Program:
     watched: list[str]
     """The prescribed motions that must not jump, because the model needs their derivatives."""
     checks: list[StartCheck]
+    unmet: list[str]
+    """For each condition that the start is searched for, what to say if it cannot be met."""
     loops: list[tuple[list[str], list[str]]]
     """The unknowns and the origins of each."""
     overloads: list[str]

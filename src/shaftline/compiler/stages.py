@@ -42,7 +42,7 @@ from .writer import Writer
 
 _HOT = ("rates", "terms", "coupling", "limits", "loop", "delayed", "corner_gaps", "balance", "travel")
 """How the names of the stages begin that run in every step."""
-_RARE = ("defaults", "start", "given", "stored", "derived", "delay_settings")
+_RARE = ("defaults", "start", "given", "conditions", "stored", "derived", "delay_settings")
 """The stages that run about once in a simulation."""
 _FLOWS = ("supplied", "dissipated")
 _START, _BEFORE_FRICTION, _AFTER_FRICTION = range(3)
@@ -132,6 +132,7 @@ class _Layout:
             demands=[demand[1:] for demand in ode.demands],
             watched=[self._input_name(key) for key in ode.watched],
             checks=ode.start.checks(flat),
+            unmet=ode.start.search.failures() if ode.start.search else [],
             loops=[([unknowns.name(key) for key in loop.keys], loop.origins) for loop in self.loops],
             overloads=[flat.overload_among(loop.origins) for loop in self.loops],
             inputs=[flat.names[symbol] for symbol in flat.inputs],
@@ -273,6 +274,10 @@ class _Layout:
         pairs = [ode.value(side) for symbol in ode.start.rivals for side in (symbol, flat.starts[symbol])]
         pairs += [side for each in ode.start.spare for side in (each.left, each.right)]
         self.stages["given"] = self._explicit(pairs)
+        if search := ode.start.search:
+            knowns = column([self.x, self.forces, *ode.lower.discretes.values()])
+            self.stages["conditions"] = search.stage(ode.solution, knowns)
+            self.fields |= search.fields()
         loops, offset = [], 0
         for number, loop in enumerate(self.loops):
             self.stages[f"loop{number}"] = column([loop.residual, casadi.vec(casadi.densify(loop.jacobian.T))])

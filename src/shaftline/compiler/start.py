@@ -15,9 +15,8 @@ import casadi
 from shaftline.model.declarations import Quantity
 from shaftline.model.expr import Symbol
 
-from .contacts import Declared
 from .flat import FlatModel
-from .graph import SX, ZERO, column, identities, in_all_branches, sparse_jacobian, sub
+from .graph import SX, ZERO, column, identities, in_all_branches, rows_with, sparse_jacobian, sub
 from .index import VANISHES, Residual, division_risk, independent, residual_vector
 from .initial_problem import (
     StatedEquality,
@@ -28,11 +27,13 @@ from .initial_problem import (
     held_unknowns,
     is_zero,
     require_solved,
+    unguessed_variable,
 )
 from .lowering import Lowering
 from .program import Assumption, StartCheck
 from .reselection import Linkage, best_choice, unit_vector
 from .solve import Solution
+from .start_search import Motion, Search, free_in_all_modes, which_sought
 from .unknowns import Key, Unknowns
 
 _GIVEN = 1e4
@@ -60,6 +61,8 @@ class Start:
     """The initial equations that the others leave no freedom for. They are checked."""
     assumed: dict[Key, Assumption] = field(default_factory=dict)
     """The warnings for the unknowns that a Modelica text leaves open."""
+    search: Search | None = None
+    """What is left to the runtime, as it reaches through friction, play or limits."""
 
     def checks(self, flat: FlatModel) -> list[StartCheck]:
         """Name the start values and the initial equations that are checked."""
@@ -122,14 +125,13 @@ def solve_start(
     lower: Lowering,
     written: dict[int, int],
     linkages: list[Linkage],
-    point_speeds: list[Key],
     stated: list[StatedEquality],
-    contacts: list[Declared],
+    motion: Motion,
 ) -> Start:
     """Choose which variables take their start values, and solve the equations for the states.
 
     The speed of a point with no inertia starts as a guess, which the runtime corrects. The `stated` initial equations
-    go before all start values.
+    go before all start values. Conditions that reach through friction, play or limits are left to a search.
     """
     unknowns = lower.unknowns
     flat = unknowns.flat
@@ -142,15 +144,16 @@ def solve_start(
         keys, residuals = keys + unknowns.highest(), constraints + top
     held = held_unknowns(lower) if stated or flat.solved else {}
     unknowns.guesses |= {key: first_value(symbol, lower) for key, symbol in held.items()}
-    keys, count = [*keys, *held], len(residuals)
-    everything = at_start([*residuals, *(each.residual for each in stated)], lower, contacts) if stated else residuals
+    keys, count, equations = [*keys, *held], len(residuals), residuals
+    orders, all_stated = dict(unknowns.highest()), stated
+    stated, sought, sought_values = _split_off_sought(stated, given, motion, lower)
+    everything = at_start([*residuals, *(each.residual for each in stated)], lower) if all_stated else residuals
     residuals = everything[:count]
     rows = sparse_jacobian(residual_vector(everything), unknowns.vector(keys))
     if flat.iterates:  # Modelica text may have conditions that exclude each other, and so cannot all count as true.
         rows = in_all_branches(rows)
     risk = division_risk(rows[: len(constraints)], keys, unknowns)
-    orders = dict(unknowns.highest())
-    massless = {base for base, _ in point_speeds}
+    massless = {base for base, _ in motion.point_speeds}
     # Who sets one twist means the other twists to be zero; who sets one angle means the other angles.
     given_names = {symbol.name for symbol in flat.starts}
 
@@ -159,7 +162,7 @@ def solve_start(
         key = keys[col]
         base, order = key
         if key in held:
-            return False, held[key] in flat.starts, False, held[key] not in flat.solved, True, -1
+            return key in wanted, held[key] in flat.starts, False, held[key] not in flat.solved, True, -1
         symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
         guessed = guessed_variable(key, unknowns)
         return (
@@ -182,6 +185,8 @@ def solve_start(
     def condition(key: Key) -> Residual:
         """Make the equation that gives an unknown its start value."""
         origin = f"the start value of {unknowns.name(key)}"
+        if search and key in search.trials:
+            return Residual(sub(unknowns[key], search.trials[key]), origin)
         if key in held:
             return Residual(sub(unknowns[key], unknowns.guesses[key]), origin)
         if key in preset and key not in given:
@@ -191,15 +196,26 @@ def solve_start(
     def solved(wanted: set[Key]) -> tuple[list[Key], Solution]:
         """Choose the unknowns that take their start values, the `wanted` ones first, and solve for the others."""
         spare.clear()
-        columns = independent(rows, residuals, len(keys), functools.partial(preference, wanted), unknowns, spare)
+        columns = independent(rows, residuals, len(keys), functools.partial(preference, wanted | free), unknowns, spare)
         imposed = [residual for number, residual in enumerate(everything) if number not in spare]
         conditions = {keys[col]: condition(keys[col]) for col in columns}
-        choices = _choose_at_run_time(conditions, linkages, given, preset, lower)
+        choices = _choose_at_run_time(conditions, linkages, given, {*preset, *(search.trials if search else ())}, lower)
         solution = Solution([*imposed, *conditions.values()], keys, unknowns)
         solution.resolve(*choices)
         return list(conditions), solution
 
     spare: list[int] = []
+    free: set[Key] = set()
+    search = None
+    if sought or sought_values:
+        free = free_in_all_modes(equations, all_stated, keys, functools.partial(preference, set()), motion, lower)
+        free -= sought_values.keys()
+        given = {key: symbol for key, symbol in given.items() if key not in sought_values}
+        ranks = [(key in free, key in held or key[1] < orders[key[0]]) for key in keys]
+        columns = independent(rows, residuals, len(keys), lambda c: (ranks[c], preference(free, c)), unknowns, spare)
+        bound = {*given, *preset, *held, *(key for key in keys if key[0] in massless)}
+        search = _search([*sought, *sought_values.values()], [keys[col] for col in columns], free, bound, lower)
+        free.update(search.needed if search else ())
     chosen, solution = solved(set())
     with_rates = (key for key in solution.fragile if key[1] < orders.get(key[0], 0))
     if fragile := {key for key in with_rates if not unknowns.is_deflection(key)}:
@@ -210,16 +226,56 @@ def solve_start(
             chosen, solution = other_chosen, other_solution
 
     imposed = {given[key] for key in chosen if key in given}
-    require_solved([held[key] for key in chosen if key in held], lower)
-    start = Start(solution, _rivals(solution, imposed, unknowns), chosen, list(held))
-    start.spare += [stated[row - count] for row in spare]
+    taken = [key for key in chosen if not (search and key in search.needed)]
+    require_solved([held[key] for key in taken if key in held], lower)
+    start = Start(solution, _rivals(solution, imposed, unknowns), taken, list(held), search=search)
+    start.spare += [stated[row - count] for row in spare] + ([] if search else sought)
+    if search:
+        met = _by_key(_binding(unknowns), unknowns)
+        for key in sought_values:
+            del start.rivals[met[key]]
     for key, symbol in held.items():
-        if key not in chosen and symbol in flat.starts:
+        if key not in taken and symbol in flat.starts:
             start.spare.append(StatedEquality(unknowns[key], unknowns.guesses[key], flat.places.get(symbol, "")))
     if flat.places:
-        free = [key for key in chosen if key not in given and key not in preset]
-        start.assumed = assumptions(free, held, given, solution, unknowns)
+        assumed = [key for key in taken if key not in given and key not in preset]
+        start.assumed = assumptions(assumed, held, given, solution, unknowns)
     return start
+
+
+def _split_off_sought(
+    stated: list[StatedEquality], given: dict[Key, Symbol], motion: Motion, lower: Lowering
+) -> tuple[list[StatedEquality], list[StatedEquality], dict[Key, StatedEquality]]:
+    """Return the initial equations that are solved symbolically, those left to a search, and such start values."""
+    unknowns, flat = lower.unknowns, lower.unknowns.flat
+    keys = [key for key in unknowns.highest() if key in given]
+    if motion.point_speeds and (stated or keys):
+        lows = [key for key in unknowns.lower() if key in given]
+        keys += compress(lows, rows_with(motion.solution(unknowns.vector(lows)), motion.set_by_runtime(unknowns)))
+    values = {
+        key: StatedEquality(lower(symbol, ""), lower(flat.starts[symbol], ""), flat.places[symbol])
+        for key in keys
+        if (symbol := given[key]) in flat.places
+    }
+    is_sought = which_sought([*stated, *values.values()], motion, lower)
+    kept = [each for each, leaves in zip(stated, is_sought, strict=False) if not leaves]
+    return kept, list(compress(stated, is_sought)), dict(compress(values.items(), is_sought[len(stated) :]))
+
+
+def _search(
+    conditions: list[StatedEquality], left_open: list[Key], free: set[Key], bound: set[Key], lower: Lowering
+) -> Search | None:
+    """Make the search for the unknowns that are `left_open` without its conditions, and are not `free` with them.
+
+    If those cannot meet the conditions, it may vary the free ones too. It never varies those that are `bound` to their
+    start values, or of which a warning says that they start at 0.
+    """
+    needed = [key for key in left_open if key not in free]
+    others = [
+        key for key in left_open if key in free and key not in bound and unguessed_variable(key, lower.unknowns) is None
+    ]
+    guesses = {key: first_guess(key, lower.unknowns, lower) for key in needed + others}
+    return Search(conditions, guesses, len(needed), lower) if needed else None
 
 
 def _binding(unknowns: Unknowns) -> list[Symbol]:

@@ -174,6 +174,10 @@ class Unknowns:
                 delays[0],
             )
 
+    def is_unknown(self, symbol: SX) -> bool:
+        """Tell whether a symbol is that of a variable, or of one of its derivatives."""
+        return symbol.element_hash() in self._keys
+
     def is_fixed(self, expression: SX) -> bool:
         """Tell whether the expression depends on nothing but parameters."""
         return identities(expression) <= self._declarations.keys()

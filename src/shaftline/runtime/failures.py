@@ -64,6 +64,10 @@ CAUSES = {
         "Give it its inertia or its mass"
     ),
     Status.NO_START: "{name}",
+    Status.START_UNMET: (
+        "{name}. At best, its left side is {a} and its right side {b}. Friction or a limit may not allow it. If it "
+        "should, give start values near the solution"
+    ),
     Status.ENDED: "{name}",
     Status.NO_MEMORY: "there is not enough memory",
 }
@@ -121,6 +125,7 @@ def subjects(program: Program) -> dict[Status, list[str]]:
         Status.FIXED_DEMAND: [": ".join(demand) for demand in program.fixed_demands],
         Status.DEMAND: [": ".join(demand) for demand in program.demands],
         Status.START_CONFLICT: [check.name for check in program.checks],
+        Status.START_UNMET: program.unmet,
         Status.JUMP: program.watched,
         Status.DELAY_LOOP: program.delays,
         Status.ENDED: [" ".join(clause) for clause in program.clauses],
@@ -154,6 +159,8 @@ def start_error(program: Program, units: Mapping[str, str], report: Report) -> M
         return ModelError(message, origin)
     if report.status == Status.DELAY_LOOP:
         return ModelError(cause(program, units, report), program.delays[report.index])
+    if report.status == Status.START_UNMET:
+        return ModelError(cause(program, units, report))
     if report.status != Status.START_CONFLICT:
         return None
     name, rivals, place, is_equation = program.checks[report.index]

@@ -20,6 +20,11 @@ static inline double slip_tolerance(const sl_friction *friction, int i) {
     return SLIP_SHARE * (friction->slip_size[i] + 1);
 }
 
+/* Whether contact i holds whatever its slip and its load, as it may in a trial of start_search.c. */
+static inline int is_pinned(const sl_friction *friction, int i) {
+    return isinf(friction->slack[i]);
+}
+
 /* The limit of contact i on one side, -1 or 1: its holding limit, or else its sliding one. */
 static inline double limit_at(const sl_friction *friction, int i, int side, int holding) {
     return friction->limits[4 * i + 2 * holding + (side > 0)];

@@ -250,6 +250,7 @@ void sl_arrange(sl_sim *sim);
 
 /* simulate.c */
 int sl_prepare(sl_sim *sim);
+int sl_reset(sl_sim *sim, double t);
 int sl_handle_event(sl_sim *sim);
 
 /* coupling.c */
@@ -412,7 +413,11 @@ int sl_settle(sl_sim *sim, int flags);
 int sl_check_chatter(sl_sim *sim, int guard);
 int sl_fire(sl_sim *sim, int clause);
 
+/* start_search.c */
+int sl_search_start(sl_sim *sim, double t);
+
 /* iteration.c */
+double *sl_memories(sl_sim *sim);
 int sl_replace_start(double *value, double by);
 int sl_update_logic(sl_sim *sim, const double *latches, int is_late);
 int sl_update_comparisons(sl_sim *sim, const double *latches, const double *bands, int sweep);

@@ -100,7 +100,7 @@ int sl_update_comparisons(sl_sim *sim, const double *latches, const double *band
 }
 
 /* The memories, which are the last of the discrete variables. */
-static double *memories(sl_sim *sim) {
+double *sl_memories(sl_sim *sim) {
     return sim->d + sim->model->latches + sim->model->discretes - sim->model->memories;
 }
 
@@ -110,7 +110,7 @@ int sl_remember_moving(sl_sim *sim) {
     if (!sim->model->moving_memories) return 0;
     sim->model->remembered(&sim->at, sim->remembered);
     for (int i = 0; i < sim->model->memories; i++) {
-        if (sim->model->memory_moves[i]) changed |= sl_replace_start(memories(sim) + i, sim->remembered[i]);
+        if (sim->model->memory_moves[i]) changed |= sl_replace_start(sl_memories(sim) + i, sim->remembered[i]);
     }
     sl_hold(sim);
     return changed;
@@ -118,7 +118,7 @@ int sl_remember_moving(sl_sim *sim) {
 
 /* Takes the start one step from the simplified equations towards the real ones. Returns 0 if it is there already. */
 int sl_advance_homotopy(sl_sim *sim) {
-    double *share = memories(sim) + sim->model->homotopy - 1;
+    double *share = sl_memories(sim) + sim->model->homotopy - 1;
     if (*share >= 1) return 0;
     *share += HOMOTOPY_STEP;
     return 1;
@@ -128,7 +128,7 @@ int sl_advance_homotopy(sl_sim *sim) {
    -1. The resets read only latches, so their order does not matter. */
 int sl_end_pass(sl_sim *sim, const double *triggers, int *changed) {
     const sl_model *model = sim->model;
-    double *memory = memories(sim);
+    double *memory = sl_memories(sim);
     int resets = 0;
     *changed = -1;
     model->remembered(&sim->at, sim->remembered);

@@ -62,25 +62,28 @@ typedef struct {
     int checks;        /* start values that are checked, and not imposed */
     int inputs;
     int delays;
-    int corners;         /* at which steps always end */
-    int output_corners;  /* further ones, which only outputs have */
-    int memories;        /* the last so many discrete variables are old values; see iteration.c */
-    int moving_memories; /* how many of those are of continuous variables */
-    int homotopy;        /* 1 + the memory that blends simplified equations into the real ones at the start; or 0 */
-    int keeps_branches;  /* whether each search of a loop within a step begins at the last accepted solution */
-    int presets;         /* values of z and d that `start` gives */
-    int points;          /* the last so many contacts stand for points with no inertia; see massless.c */
-    int balance_slopes;  /* the slopes that `balance` gives */
-    int shifted;         /* the last so many unknowns of `jacobian` are the changes that balance the points */
-    int supplies;        /* the first so many powers are supplied, and the others dissipated */
-    int guard_shapes;    /* where k has, for the guards: signs | offsets | values at a gap of zero */
-    int algebraic;       /* unknowns of `jacobian` after x: the contact forces, and those of large blocks */
-    int extras;          /* further knowns of `tangent`, in a model for analysis */
-    int constants;       /* the length of k */
-    int scratch;         /* the length of w */
-    int widest;          /* the length of the longest result */
-    int cost;            /* operations in one evaluation */
-    int coupling_varies; /* whether A can change between events */
+    int corners;          /* at which steps always end */
+    int output_corners;   /* further ones, which only outputs have */
+    int memories;         /* the last so many discrete variables are old values; see iteration.c */
+    int moving_memories;  /* how many of those are of continuous variables */
+    int homotopy;         /* 1 + the memory that blends simplified equations into the real ones at the start; or 0 */
+    int start_conditions; /* that a search must meet; see start_search.c */
+    int sought, needed;   /* the unknowns that it may vary, and the first so many, which nothing else determines */
+    int first_sought;     /* the memory where these begin: their trial values | whether each needed one is not unique */
+    int keeps_branches;   /* whether each search of a loop within a step begins at the last accepted solution */
+    int presets;          /* values of z and d that `start` gives */
+    int points;           /* the last so many contacts stand for points with no inertia; see massless.c */
+    int balance_slopes;   /* the slopes that `balance` gives */
+    int shifted;          /* the last so many unknowns of `jacobian` are the changes that balance the points */
+    int supplies;         /* the first so many powers are supplied, and the others dissipated */
+    int guard_shapes;     /* where k has, for the guards: signs | offsets | values at a gap of zero */
+    int algebraic;        /* unknowns of `jacobian` after x: the contact forces, and those of large blocks */
+    int extras;           /* further knowns of `tangent`, in a model for analysis */
+    int constants;        /* the length of k */
+    int scratch;          /* the length of w */
+    int widest;           /* the length of the longest result */
+    int cost;             /* operations in one evaluation */
+    int coupling_varies;  /* whether A can change between events */
     int is_linear;   /* whether the rates are linear in x, t and u, the powers quadratic, and nothing is solved for */
     int slip_drifts; /* whether the integration error can make a stuck contact slip */
 
@@ -103,6 +106,7 @@ typedef struct {
     sl_function corner_gaps; /* what changes its sign at each corner; NULL if there are none */
     sl_function output_gaps; /* the same for the corners that only outputs have */
     sl_function remembered;  /* what replaces each memory; NULL if there are none */
+    sl_function conditions;  /* for each of `start_conditions`: its two sides, and the size of its terms; or NULL */
     /* These two are NULL in a model with no delays. */
     sl_function delayed;        /* the delays' arguments */
     sl_function delay_settings; /* their times | their values before the start, or NaN for the first value */

@@ -201,6 +201,10 @@ static int share_load(sl_sim *sim) {
         for (int i = 0; i < count; i++) {
             friction->low[i] = limit_at(friction, i, -1, !friction->broken[i]);
             friction->high[i] = limit_at(friction, i, 1, !friction->broken[i]);
+            if (is_pinned(friction, i)) {
+                friction->low[i] = -INFINITY;
+                friction->high[i] = INFINITY;
+            }
             if (sim->model->load_dependent[i] && fabs(friction->mode[i]) == 1) {
                 friction->force[i] = bound_force(friction, i);
             }
@@ -352,7 +356,7 @@ static void sort_contacts(sl_sim *sim, const double *engaged) {
         const int was = (int)friction->mode[i];
         friction->was[i] = was;
         friction->was_side[i] = friction->side[i];
-        if (!engaged[i]) {
+        if (!engaged[i] && !is_pinned(friction, i)) {
             friction->mode[i] = SL_OPEN;
             friction->side[i] = 0;
             friction->force[i] = 0;

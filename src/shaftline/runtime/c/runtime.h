@@ -28,6 +28,7 @@ typedef enum {
     SL_DELAY_LOOP,     /* delay */
     SL_UNBALANCED,     /* point with no inertia, as its place among the contacts */
     SL_NO_START,       /* loop */
+    SL_START_UNMET,    /* start condition; its two sides where they came nearest */
     SL_ENDED,          /* clause that has ended the run. It is a failure only to a caller who needs to go on */
     SL_NO_MEMORY
 } sl_status;

@@ -50,11 +50,10 @@ static void clear(sl_sim *sim, double t) {
     sim->horizon = INFINITY;
 }
 
-/* Starts from a point, or from the start values if that is NULL. */
-static int begin(sl_sim *sim, double t, const double *point, int flags) {
+/* Goes back to before the start at time t, with the first guesses in place. */
+int sl_reset(sl_sim *sim, double t) {
     const sl_model *model = sim->model;
     clear(sim, t);
-    sim->restart = !point;
     SL_TRY(sl_prepare(sim));
     SL_COPY(sim->d + model->latches, sim->out + model->fixed_demands, model->discretes);
     SL_COPY(sim->z, sim->out + model->fixed_demands + model->discretes, model->guesses);
@@ -68,7 +67,16 @@ static int begin(sl_sim *sim, double t, const double *point, int flags) {
     for (int i = 0; i < model->clauses; i++) {
         sim->clause_time[i] = t;
     }
+    return SL_OK;
+}
+
+/* Starts from a point, or from the start values if that is NULL. */
+static int begin(sl_sim *sim, double t, const double *point, int flags) {
+    const sl_model *model = sim->model;
+    sim->restart = !point;
+    SL_TRY(sl_reset(sim, t));
     if (point) sl_set_point(sim, point);
+    if (!point && model->sought) SL_TRY(sl_search_start(sim, t));
     const int status = sl_settle(sim, flags | SL_STARTING | (point ? SL_RESUMING : SL_FROM_START_VALUES));
     sim->dirty = status != SL_OK; /* so that the next update fails too */
     for (int i = 0; i < model->states; i++) {
