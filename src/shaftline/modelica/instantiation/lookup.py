@@ -15,7 +15,7 @@ from . import terms
 from .library import Definition, Library
 from .limits import DECLARATION_WORK, MAX_LEVELS, Budget, Fault, Located, unsupported
 from .modifiers import Layer, check_final, is_same_text, layer_of, layers_for, renamed
-from .restrictions import check_base, check_class, check_name, check_prefixes
+from .restrictions import check_base, check_class_extends, check_name, check_prefixes
 from .scopes import Body, Class, Member, Resolved, Scope, Site, Stage
 
 _PREDEFINED = {
@@ -353,9 +353,7 @@ class Lookup:
             check_name(element)
             if isinstance(element, tree.Component):
                 check_prefixes(element, definition.syntax.kind)
-            else:
-                check_class(element)
-            if "redeclare" in element.prefixes:
+            if "redeclare" in element.prefixes or (isinstance(element, tree.Class) and element.form == "extends"):
                 redeclarations.children[element.name] = Layer(element.place, replacement=element, scope=scope)
             else:
                 is_protected = "protected" in element.prefixes
@@ -404,6 +402,7 @@ class Lookup:
         for name, layer in redeclarations.children.items():
             if name not in inherited:
                 raise refusal(layer.place, f"{definition.name} inherits nothing of this name to redeclare", name)
+            check_class_extends(layer.replacement, body.scopes[body.scopes.index(scope) + 1 :])
         scope.visible |= {old: scope.visible[new] for old, new in former.items()}
         if not is_repeated:
             body.sections += [(section, scope) for section in definition.syntax.sections]

@@ -5,7 +5,7 @@ from shaftline.modelica.syntax import tree
 
 from . import terms
 from .limits import Fault, unsupported
-from .scopes import Body, Declaration, Resolved
+from .scopes import Body, Declaration, Resolved, Scope
 
 VARIABILITIES = frozenset(["constant", "parameter", "discrete"])
 CAUSALITIES = frozenset(["input", "output"])
@@ -39,11 +39,14 @@ def check_name(element: tree.Component | tree.Class) -> None:
             raise refusal(element.place, f"{literal} is an attribute, so no value can have that name", element.name)
 
 
-def check_class(element: tree.Class) -> None:
-    """Refuse a class that extends its namesake without replacing it, as inherited parts would keep the old one."""
-    if element.form == "extends" and "redeclare" not in element.prefixes:
-        cause = f"`{element.kind} extends` needs `redeclare` before it, or else a name of its own"
-        raise refusal(element.place, cause, element.name)
+def check_class_extends(element: tree.Component | tree.Class | None, bases: list[Scope]) -> None:
+    """Refuse `model extends M` without `redeclare` if a base has a component of M, which keeps the old M."""
+    if not isinstance(element, tree.Class) or "redeclare" in element.prefixes:
+        return
+    for user in (each for base in bases for each in base.definition.elements if isinstance(each, tree.Component)):
+        if user.type.parts[0] == element.name:
+            cause = f"`{element.kind} extends` needs `redeclare` before it, since the inherited {user.name} uses it"
+            raise refusal(element.place, cause, element.name)
 
 
 def check_base(kind: str, base: Resolved) -> None:
