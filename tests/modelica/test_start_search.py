@@ -4,6 +4,7 @@ import functools
 import itertools
 import math
 
+import fmpy
 import pytest
 
 import shaftline as sl
@@ -167,3 +168,17 @@ def test_a_root_that_its_if_does_not_guard_still_fails():
     text = "model M Real x = 0.25 - time, y = if x > -1 then sqrt(x) else 0; end M;"
     with pytest.raises(sl.SimulationError, match="y is infinite or not a number"):
         sl.simulate(load_text(text), stop=0.5)
+
+
+@pytest.mark.slow
+def test_an_fmu_finds_the_same_start(tmp_path):
+    path = sl.fmi.export(load_text(MODELS["governed"]), tmp_path / "governed.fmu")
+    rows = fmpy.simulate_fmu(str(path), stop_time=0.5, start_values={"T": 1.5}, output=["motor.w", "pi.y"])
+    assert [rows[name][row] for name in ("motor.w", "pi.y") for row in (0, -1)] == pytest.approx([3, 3, 0.75, 0.75])
+
+
+def test_a_linear_model_is_taken_at_that_start():
+    text = MODELS["bearing"].replace("T = 1;", "T = 10; input Real u(start = 0); Sources.Torque extra(tau = u);")
+    text = text.replace(" end M;", "connect(extra.flange, motor.flange_a); end M;")
+    linear = sl.analysis.linearize(load_text(text), "u", "motor.w")
+    assert linear(1j) == pytest.approx(1 / (1j + 0.5))
