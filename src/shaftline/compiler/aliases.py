@@ -32,14 +32,16 @@ def remove_aliases(flat: FlatModel) -> tuple[dict[Symbol, Alias], list[tuple[Equ
 
     def resolve(variable: int) -> Alias:
         """Follow a variable's links to their end, and make each of them point straight there."""
+        if (link := links.get(variable)) and link.base >= 0 and link.base not in links:  # as most do already
+            return link
         chain = []
         while variable in links:
             chain.append(variable)
             variable = links[variable].base
         found = _ZERO if variable < 0 else Alias(variable, 0, 1)
-        for link in reversed(chain):
-            found = Alias(found.base, found.order + links[link].order, found.sign * links[link].sign)
-            links[link] = found
+        for step in reversed(chain):
+            found = Alias(found.base, found.order + links[step].order, found.sign * links[step].sign)
+            links[step] = found
         return found
 
     def absorb(terms: list[Alias]) -> bool:

@@ -210,7 +210,7 @@ class FlatModel:
 
         Models that differ only in the values of their parameters share it.
         """
-        seen: dict[int, int] = {}
+        seen = {id(symbol): number for number, symbol in enumerate(self.names)}
         kinds = {kind: i for i, kind in enumerate(dict.fromkeys(symbol.declaration for symbol in self.names))}
         shape: list[Any] = [bool(self.cuts), bool(self.externals), self.probes is None, *map(_traits, kinds)]
         shape += [(name, kinds[symbol.declaration], symbol in self.ports) for symbol, name in self.names.items()]
@@ -218,9 +218,9 @@ class FlatModel:
         def note(label: Any, *roots: Node | float) -> None:
             """Add a labelled statement to the shape, after those of its nodes that are new."""
             for root in roots:
-                for node in walk(root, seen):
+                for node in walk(root, seen) if id(root) not in seen else ():
                     seen[id(node)] = len(seen)
-                    shape.append(self.names.get(node) if isinstance(node, Symbol) else (node.op, *map(key, node.args)))
+                    shape.append(None if isinstance(node, Symbol) else (node.op, *map(key, node.args)))
             shape.append((label, *map(key, roots)))
 
         def key(node: Node | float) -> int | str:

@@ -136,6 +136,8 @@ class Lowering(Switching):
         """Lower each node of a tree that has not been lowered yet, after its operands."""
         if not isinstance(root, Node):
             return Lowered(casadi.SX(root), 0)
+        if id(root) in self._done:
+            return self._done[id(root)]
         self._kept.append(root)
         for node in walk(root, self._done):
             self._done[id(node)] = self._symbol(node) if isinstance(node, Symbol) else self._operation(node)

@@ -17,7 +17,22 @@ from .aliases import remove_aliases
 from .clauses import Clause, in_signal_order, lower_clauses, not_assignable
 from .contacts import LIMITS, Declared, Friction, YieldingNeededError, declare_contacts, friction_terms
 from .flat import Balance, FlatModel
-from .graph import INFINITY, ONE, SX, ZERO, at_most, both, column, depends, entries, identities, less, rows_with, sub
+from .graph import (
+    INFINITY,
+    ONE,
+    SX,
+    ZERO,
+    at_most,
+    both,
+    column,
+    depends,
+    entries,
+    fabs,
+    identities,
+    less,
+    rows_with,
+    sub,
+)
 from .index import Residual, choose_states, reduce_index
 from .initial_problem import lower_initial_equations
 from .iteration import IteratingLowering
@@ -340,7 +355,7 @@ def _mass_demands(lower: Lowering) -> Iterator[Demand]:
             yield Demand(unknowns.parameters[symbol] == 0, name, f"the model was built for a value of 0. {advice}")
         elif isinstance(symbol.declaration, Inertial) and not (value := lower(symbol, name)).is_zero():
             is_known = not unknowns.flat.solved or unknowns.is_fixed(value)
-            truth = less(ZERO, casadi.fabs(value)) if is_known else ONE
+            truth = less(ZERO, fabs(value)) if is_known else ONE
             yield Demand(truth, name, f"the model was built for a value above 0. {advice}")
 
 
