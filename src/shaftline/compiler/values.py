@@ -17,6 +17,7 @@ from shaftline.model.errors import nearest
 from shaftline.model.expr import Node, Symbol
 from shaftline.model.internal import is_rebindable, places_of
 from shaftline.model.maps import Grid
+from shaftline.model.parameters import Inertial
 from shaftline.model.rewriting import rewritten
 from shaftline.model.system import inside, symbols_in
 
@@ -218,6 +219,10 @@ class Values:
             raise ModelError(self.why_not_a_parameter(name), name)
         symbol = self._symbols[name]
         declaration = symbol.declaration
+        if type(value) is float and type(declaration) in (Parameter, Inertial) and math.isfinite(value):
+            assert isinstance(declaration, Parameter)
+            if all(test(value, limit) for _, test, limit in declaration.bounds):
+                return value  # it is in SI already, as in each run of a study
         with inside(name):
             columns: tuple[str, ...]
             if isinstance(declaration, Map):

@@ -6,6 +6,7 @@ It needs no SciPy, so that a study's workers start quickly.
 from __future__ import annotations
 
 import functools
+import operator
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -16,13 +17,10 @@ from shaftline.model.types import Array
 
 from . import polynomials
 from .native import TERMS
+from .polynomials import GAUSS_SHARES, GAUSS_WEIGHTS
 
 _POWERS = np.arange(TERMS)
 _CONSTANT_TERM = _POWERS == 0
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(TERMS)
-_GAUSS_SHARES = (1 + _GAUSS_NODES) / 2
-_GAUSS_POWERS = _GAUSS_SHARES ** _POWERS[:, None]
-"""Times this matrix, the terms of a piece give its values at those shares."""
 _LEAST_JUMP = 1e-9
 """A step from one piece to the next is rounding if it is below this share of the signal's largest magnitude."""
 _SAME_INSTANT = 4e-15
@@ -85,7 +83,7 @@ class Course:
     @property
     def last(self) -> float:
         """The value at the stop."""
-        return float(self.terms[:, -1].sum())
+        return float(functools.reduce(operator.add, self.terms[:, -1].tolist()))  # in order, as the outline sums them
 
     def __neg__(self) -> Course:
         return Course(self.edges, 0.0 - self.terms, self.caveat)
@@ -185,8 +183,7 @@ class Course:
 
     def square_integral(self) -> float:
         """Integrate the signal's square over the whole time."""
-        values = _GAUSS_POWERS.T @ self.terms
-        return float(_GAUSS_WEIGHTS @ (values * values) @ (self.edges[1:] - self.edges[:-1])) / 2
+        return polynomials.square_integral(self.terms, self.edges)
 
     def quadrature(self) -> tuple[Array, Array, Array]:
         """Sample the signal for Gauss–Legendre quadrature in each piece.
@@ -196,9 +193,9 @@ class Course:
             integral.
         """
         lengths = np.diff(self.edges)
-        times = self.edges[:-1, None] + lengths[:, None] * _GAUSS_SHARES
-        values = self.terms.T @ _GAUSS_POWERS
-        return times.ravel(), values.ravel(), np.outer(lengths, _GAUSS_WEIGHTS / 2).ravel()
+        times = self.edges[:-1, None] + lengths[:, None] * GAUSS_SHARES
+        values = self.terms.T @ GAUSS_SHARES ** _POWERS[:, None]
+        return times.ravel(), values.ravel(), np.outer(lengths, GAUSS_WEIGHTS).ravel()
 
     def _crossing_shares(self, after: NDArray[np.intp], levels: Any) -> Array:
         """Do the work of `crossings`, in shares. From one piece to the next, the crossing is the jump between them."""

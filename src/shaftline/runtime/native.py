@@ -173,7 +173,7 @@ class Follower:
         self._indices = [(c_int * len(indices))(*indices) for indices in (columns, places, corners)]
         self._work = [(c_double * (rows * len(columns)))() for rows in (1, _COURSE_ROWS)]
         self._piece_size = 2 + len(columns) * (TERMS + 1)
-        addresses = map(ctypes.addressof, (*self._indices, *self._work))
+        addresses = [*map(ctypes.addressof, self._indices), *map(ctypes.addressof, self._work)]
         limit = most_values // self._piece_size
         self._course = _Course(None, 0, 0, limit, *addresses, len(columns), len(corners), plain)
         self.address = ctypes.addressof(self._course)

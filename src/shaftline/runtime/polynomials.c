@@ -201,6 +201,22 @@ SL_EXPORT double absolute_integral(const double *terms, ptrdiff_t count, const d
     return sum;
 }
 
+/* Integrates the square over all pieces, by Gauss and Legendre's rule. That is exact, and has no terms that cancel.
+   `rule` has its SL_TERMS shares, and then their weights. */
+SL_EXPORT double square_integral(const double *terms, ptrdiff_t count, const double *edges, const double *rule) {
+    double sum = 0;
+    for (ptrdiff_t i = 0; i < count; i++) {
+        const polynomial p = piece(terms, count, i);
+        double mean = 0;
+        for (int j = 0; j < SL_TERMS; j++) {
+            const double value = value_at(&p, rule[j]);
+            mean += rule[SL_TERMS + j] * value * value;
+        }
+        sum += mean * (edges[i + 1] - edges[i]);
+    }
+    return sum;
+}
+
 /* Rewrites the polynomial of piece i for its part from `begin` to `end`, so that the share runs from 0 to 1 over that.
  */
 SL_EXPORT void trim(double *terms, ptrdiff_t count, ptrdiff_t i, double begin, double end) {

@@ -23,12 +23,17 @@ _SIGNATURES = {
     "roots": (None, [c_void_p, c_void_p, c_void_p]),
     "one_root": (c_double, [c_double, c_double]),
     "absolute_integral": (c_double, [c_void_p]),
+    "square_integral": (c_double, [c_void_p, c_void_p]),
     "trim": (None, [c_ssize_t, c_double, c_double]),
     "trim_all": (None, [c_void_p, c_void_p]),
 }
 """The result of each function, and its arguments after the terms and their count."""
 _USUAL_POINTS = 3
 """An outline first gets room for this many points a piece: both ends, and one turning point."""
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(TERMS)
+GAUSS_SHARES, GAUSS_WEIGHTS = (1 + _NODES) / 2, _WEIGHTS / 2
+"""Gauss–Legendre quadrature over one piece. It is exact for the square of a polynomial."""
+_GAUSS_RULE = (c_double * (2 * TERMS))(*np.append(GAUSS_SHARES, GAUSS_WEIGHTS).tolist())
 _Range = c_double * 2
 _Polynomial = c_double * TERMS
 
@@ -89,6 +94,13 @@ def absolute_integral(terms: Array, edges: Array) -> float:
     count = terms.shape[1]
     terms, edges = _for_c(terms, TERMS, count), _for_c(edges, count + 1)
     return float(_library().absolute_integral(address_of(terms), count, address_of(edges)))
+
+
+def square_integral(terms: Array, edges: Array) -> float:
+    """Integrate the square over all pieces, which lie between the `edges`."""
+    count = terms.shape[1]
+    terms, edges = _for_c(terms, TERMS, count), _for_c(edges, count + 1)
+    return float(_library().square_integral(address_of(terms), count, address_of(edges), _GAUSS_RULE))
 
 
 def trimmed(terms: Array, begin: Array, end: Array) -> Array:

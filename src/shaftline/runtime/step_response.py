@@ -95,7 +95,9 @@ def of_result(
         raise ModelError(f"{start:g} s is outside the recorded time", "since")
     goal: Course | float = values.last if level is None else level
     if named:
-        goal = course_of(response, target).between(start, values.stop, closed=False)
+        goal = course_of(response, target)
+        low, high = goal.range()
+        goal = low if low == high else goal.between(start, values.stop, closed=False)  # a constant is quicker
     values = values.between(start, values.stop, closed=False)
     saturation = time_in_saturation(response, start) if only in ("", "time_in_saturation") else None
     return measure_step(values, values.first, goal, target is not None, band, saturation, only)
@@ -103,8 +105,10 @@ def of_result(
 
 def in_si(value: Any, unit: str, key: str) -> float | None:
     """Convert a value to SI, unless it is None. An error names the `key`."""
+    if value is None:
+        return None
     with inside(key):
-        return None if value is None else checked_si(value, unit, "value")
+        return checked_si(value, unit, "value")
 
 
 def jumps_of(result: Result, name: str) -> Array:
