@@ -200,8 +200,8 @@ def test_a_damper_takes_its_speed_from_outside():
 def test_a_clutch_at_the_flange_of_an_fmu_takes_its_speed_and_the_fmu_has_the_experiment():
     load("""R.Interfaces.Flange_a a; R.Components.Clutch c(fn_max = 1, f_normalized = 1);
         R.Components.SpringDamper s(c = 100, d = 2); R.Components.Inertia i(J = 1), j(J = 1);
-        equation connect(a, s.flange_a); connect(s.flange_b, i.flange_a);
-        connect(i.flange_b, c.flange_a); connect(c.flange_b, j.flange_a);
+        equation connect(a, c.flange_a); connect(c.flange_b, i.flange_a);
+        connect(i.flange_b, s.flange_a); connect(s.flange_b, j.flange_a);
         annotation(experiment(StartTime = 5, StopTime = 6));""")
     with zipfile.ZipFile(sl.fmi.export(sl.load_modelica("M.mo"), "m.fmu", stop=8)) as archive:
         description = archive.read("modelDescription.xml").decode()
