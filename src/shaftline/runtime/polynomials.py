@@ -17,7 +17,7 @@ from shaftline.model.types import Array
 from .native import TERMS, address_of
 from .toolchain import load_library, runtime_sources
 
-_SIGNATURES = {
+_SIGNATURES: dict[str, tuple[type | None, list[type]]] = {
     "outlines": (c_ssize_t, [c_ssize_t, c_void_p, c_void_p, c_void_p]),
     "extremes": (None, [c_void_p]),
     "roots": (None, [c_void_p, c_void_p, c_void_p]),
@@ -33,7 +33,7 @@ _USUAL_POINTS = 3
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(TERMS)
 GAUSS_SHARES, GAUSS_WEIGHTS = (1 + _NODES) / 2, _WEIGHTS / 2
 """Gauss–Legendre quadrature over one piece. It is exact for the square of a polynomial."""
-_GAUSS_RULE = (c_double * (2 * TERMS))(*np.append(GAUSS_SHARES, GAUSS_WEIGHTS).tolist())
+_GAUSS_RULE = (c_double * (2 * TERMS))(*GAUSS_SHARES, *GAUSS_WEIGHTS)
 _Range = c_double * 2
 _Polynomial = c_double * TERMS
 
