@@ -79,7 +79,7 @@ initial = "steady"
 BALL = """
 model Ball
   parameter Real g(unit="m/s2", min=0) = 9.81 "gravity";
-  parameter Real h0(unit="m") = 1 "height at the start";
+  parameter Real h0(unit="m") = 1;
   Real h(unit="m", start=h0, fixed=true);
   Real v(unit="m/s", start=0, fixed=true);
 equation
@@ -202,7 +202,13 @@ def test_noise_tables_sampling_and_dead_time_run_as_in_python(mixed, open_page):
         plugins=[module.__file__ for module in scenario._plugins.values()],
     )
     assert row_error(page, changed.run(progress=False).result) <= 1e-9
-    for name, why in (("own.twice", "follows from others"), ("anti_windup", "option"), ("trace.table", "table")):
+    refused = {
+        "own.twice": "frees it",
+        "anti_windup": "option",
+        "trace.table": "table",
+        "plant.start.y": "scenario gives",
+    }
+    for name, why in refused.items():
         page.fill("#live-search input", name)
         assert why in page.inner_text("#live-search li")
         assert not page.locator("#live-search button").count()
@@ -221,6 +227,10 @@ def test_failures_and_warnings_have_the_words_of_python(mixed, open_page):
         assert words in assert_same_run(page, scenario, {name: value})["error"]
         assert words in page.inner_text("#live-messages")
     assert "follows from say otherwise" in assert_same_run(page, scenario, {"own.sink": -1})["error"]
+    assert page.inner_text("#live-messages").startswith("These values give no run")
+    assert not page.inner_text("#live-events")
+    ask(page, {"plant.start.y": 1})
+    assert "only a start value that the scenario gives" in page.inner_text("#live-address-problems")
     low, energy = assert_same_run(page, scenario, {"own.sink": 0.4, "own.leak": 3})["warnings"]
     assert "it is low" in low
     assert "energy balance is off" in energy
@@ -238,14 +248,12 @@ def test_a_newer_value_cancels_a_slow_run(mixed, open_page):
 
 
 @pytest.mark.slow
-def test_a_steady_start_is_kept_only_while_it_is_steady(tmp_path_factory, open_page):
+def test_a_steady_start_is_found_again(tmp_path_factory, open_page):
     scenario, folder = live(tmp_path_factory, STEADY)
     page = opened(open_page, folder)
     assert_same_run(page, scenario, {"load.J": 0.1, "controller.Ki1": 200, "load_step.height": -5}, within=TOLERANCE)
     for values in ({"setpoint.k": 157}, {"motor.k": 0.801}, {"load_step.offset": -0.01}):
-        answer = ask(page, values)
-        assert "cannot search for the new one" in answer["error"]
-        assert answer["rows"] == 0
+        assert_same_run(page, scenario, values, within=TOLERANCE)
 
 
 @pytest.mark.slow
@@ -266,6 +274,7 @@ def test_a_modelica_model_that_ends_its_own_run(tmp_path, open_page):
     scenario.run(tmp_path, live=True, progress=False)
     page = opened(open_page, tmp_path)
     assert page.locator(".live-slider .live-name").all_inner_texts() == ["g", "h0"]
+    assert page.locator(".live-slider .live-note").all_text_contents() == ["gravity", ""]
     assert_same_run(page, scenario, {"g": 1.62, "h0": 2})
     last_time = float(downloaded_csv(page).splitlines()[-1].partition(",")[0])
     assert last_time == pytest.approx((2 * 2 / 1.62) ** 0.5)

@@ -117,7 +117,7 @@ def test_the_dual_pi_rig_follows_its_sliders(tmp_path, open_page):
     assert ask(page, wrong)["judgements"][0] == {"isStable": False}
     assert page.inner_text("#live-margins .banner").startswith("Unstable")
     ask(page, {"flywheel.J": 1})
-    assert "only the gains" in page.inner_text("#live-address-problems")
+    assert "only the values that have a slider" in page.inner_text("#live-address-problems")
 
 
 @pytest.mark.parametrize(

@@ -23,6 +23,7 @@ _ROUNDING = 1e-11
 """Relative to a direction. A smaller derivative of a slip is rounding."""
 _DIRECTIONS = 64
 """The number of derivatives taken at once. All together would need memory as the square of the model's size."""
+LEAVES_OUT_ROUNDING = "this state leaves out the rounding of {name}, so a run hunts around it by a step or more"
 
 
 class Instrumented:
@@ -91,6 +92,10 @@ class Instrumented:
             raise ModelError(f"the signal '{name}' {why}", key)
         column, sign = self.program.signals[name]
         return self.outputs[column], sign
+
+    def mode_row(self, contact: str) -> tuple[int, int]:
+        """Return the place of a physical contact's mode among the results, and its sign."""
+        return self.row("mode" if contact == "contact" else f"{contact}.mode")
 
 
 def _sampling_doubts(parts: list[str]) -> list[str]:
@@ -207,9 +212,7 @@ class Placed:
 
     def rounding_doubts(self) -> list[str]:
         """Return a warning if quantisation upsets the steady state. A linear model ignores quantisation."""
-        if not self.rounded:
-            return []
-        return [f"this state leaves out the rounding of {self.rounded}, so a run hunts around it by a step or more"]
+        return [LEAVES_OUT_ROUNDING.format(name=self.rounded)] if self.rounded else []
 
     def state_names(self) -> list[str]:
         """Return the names of the states here. Those of a linkage may not be the ones that it started with."""
@@ -220,7 +223,7 @@ class Placed:
 
     def modes(self) -> list[float]:
         """Return the mode of each physical contact."""
-        return [self.value("mode" if name == "contact" else f"{name}.mode") for name in self.probed.extras.contacts]
+        return [float(sign * self.values[row]) for row, sign in map(self.probed.mode_row, self.probed.extras.contacts)]
 
     def stuck(self) -> list[int]:
         """Return the physical contacts that hold, as indices into `extras.contacts`."""

@@ -25,11 +25,11 @@ def check_for_live_page(scenario: LoadedScenario, out: PathLike | None) -> None:
     if out is None:
         raise ModelError("a live page is a file, so give a folder for it", "out")
     with scenario._description.locating("simulate"):
-        run = check_settings(**scenario._solver_settings())
+        check_settings(**scenario._solver_settings())
     with scenario._description.locating():
         model = compiled_model(scenario.system)
     if not model.flat.externals:
-        given_ranges(scenario, Parameters(scenario.system, model, {}, run.steady))
+        given_ranges(scenario, Parameters(scenario.system, model, {}))
         compile_for_browser(model.program)
 
 
@@ -37,7 +37,7 @@ def live_run(scenario: LoadedScenario, model: CompiledModel, run: Run, report: R
     """Return the model for the page of a run, or a sentence on why a page cannot run it."""
     if model.flat.externals:
         return why_not_live(list(model.flat.externals))
-    parameters = Parameters(scenario.system, model, {}, run.steady)
+    parameters = Parameters(scenario.system, model, {})
     sliders: Mapping[str, Range | None] = given_ranges(scenario, parameters) or dict.fromkeys(parameters.offered())
     return LiveModel(model, run, parameters, sliders, written_units(scenario), report.plotted(), report.columns)
 

@@ -23,6 +23,7 @@ from .loaded import LoadedScenario
 
 _GAIN_REACH = 30
 """By default the slider of a gain reaches from this many times less than the tuned one to this many times more."""
+_DEAD_TIME = "The transient has the tuning's dead time of {:g} s in each measurement. shaftline run leaves that out."
 
 
 def live_tuning(scenario: LoadedScenario, tuning: Tuning, conditions: Conditions) -> LiveModel | str:
@@ -32,7 +33,7 @@ def live_tuning(scenario: LoadedScenario, tuning: Tuning, conditions: Conditions
         return why_not_live(list(fmus))
     closed_loop = ClosedLoop(system, loops, list(tuned), conditions, Goals(evaluations=0))
     run = check_settings(**conditions.settings)
-    parameters = Parameters(system, closed_loop.model, tuned, run.steady)
+    parameters = Parameters(system, closed_loop.model, tuned)
     ranges = given_ranges(scenario, parameters)
     # A gain of zero is switched off. It has no size for a slider, and the linear models lack its integrator.
     gains = [name for loop in loops for pair in loop.gains for name in pair if parameters.saved.get(name)]
@@ -46,9 +47,25 @@ def live_tuning(scenario: LoadedScenario, tuning: Tuning, conditions: Conditions
     }
     panels = _transient_panels(scenario, closed_loop.model, loops)
     columns = [name for panel in panels for name in panel.names]
-    linear = linear_models(closed_loop, variants, tuned, list(sliders))
+    values = dict(tuned) | {name: parameters.saved[name] for name in ranges}
+    linear, warnings = linear_models(closed_loop, variants, tuned, list(sliders)), []
+    for name in (name for name in ranges if name not in gains):
+        if not values[name]:
+            why = "its value is 0"
+        elif any(name in changes for changes in cases.values()):
+            why = "a case or a variant sets it"
+        else:
+            names = [*sliders, name]
+            wider = linear_models(closed_loop, variants, {**tuned, **{each: values[each] for each in names}}, names)
+            if all("whyUnknown" in old or "whyUnknown" not in new for old, new in zip(linear, wider, strict=True)):
+                linear, sliders[name] = wider, ranges[name]
+                continue
+            why = "the page could not make the margins follow it"
+        warnings.append(f"[live] names {name}, but the tuner has no slider for it, since {why}")
+    notes = [_DEAD_TIME.format(conditions.delay)] if conditions.delay else []
+    model, shown_units = closed_loop.model, written_units(scenario)
     return LiveModel(
-        closed_loop.model, run, parameters, sliders, written_units(scenario), panels, columns, cases, tuned, linear
+        model, run, parameters, sliders, shown_units, panels, columns, cases, tuned, linear, notes, warnings
     )
 
 

@@ -57,12 +57,24 @@ int PAGE_EXPORT(start)(double t) {
     return sl_start(sim, t);
 }
 
-int PAGE_EXPORT(resume)(double t, const double *point) {
-    return sl_resume(sim, t, point, 0);
+int PAGE_EXPORT(resume)(double t, const double *point, int placing) {
+    return sl_resume(sim, t, point, placing);
+}
+
+void PAGE_EXPORT(set_inputs)(const double *inputs) {
+    sl_set_inputs(sim, inputs);
+}
+
+int PAGE_EXPORT(observe)(const double *point, double *out) {
+    return sl_observe(sim, point, out);
+}
+
+int PAGE_EXPORT(differentiate)(const double *direction, int unlimited, const int *rows, int count, double *out) {
+    return sl_differentiate(sim, direction, 1, unlimited, rows, count, out);
 }
 
 int PAGE_EXPORT(run)(double stop, double budget) {
-    return sl_run(sim, stop, 0, &recorder, budget);
+    return sl_run(sim, stop, 0, recorder.times ? &recorder : NULL, budget);
 }
 
 /* Takes a last row at the instant at which the model itself has ended the run. `times` are those that are recorded. */
@@ -98,6 +110,7 @@ void PAGE_EXPORT(report)(double *out) {
         report->undetermined[1],
         report->logged,
         (double)recorder.filled,
+        (double)report->steps,
     };
     memcpy(out, fields, sizeof fields);
 }

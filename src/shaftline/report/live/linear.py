@@ -57,7 +57,7 @@ def linear_models(
     Args:
         closed_loop: The tuned system.
         variants: Named sets of other values. One of them should be empty.
-        tuned: The values that the tuning has found.
+        tuned: The values that the tuning has found, and those of any other sliders.
         gains: Those among them that have a slider. None is zero.
     """
     measurements = dict.fromkeys(loop.measured for loop in closed_loop.loops)
@@ -123,7 +123,7 @@ class _Polynomial:
     def _matrix(self, factors: Factors, approximated: bool = False) -> Array:
         """Return the square matrix over: states | the loop's signal | delays. A sampled one has x_(k+1) - x_k."""
         model, tuned = self._model(factors), self._tuned
-        if (model.states, model.delays, model.D.shape) != (tuned.states, tuned.delays, tuned.D.shape):
+        if _form(model) != _form(tuned):
             raise _NoPolynomialError(_OTHERWISE)
         model = model.approximated() if approximated else model
         rates = model.A - np.eye(len(model.A)) if model.period else model.A
@@ -170,6 +170,11 @@ class _Polynomial:
             return _agrees(self._exact, factors, self._matrix(factors))
         except (_NoPolynomialError, SimulationError, ModelError):
             return False
+
+
+def _form(model: Matrices) -> tuple[object, ...]:
+    """Return all that the page takes to be the same at any gains."""
+    return model.states, model.delays, model.period, model.D.shape
 
 
 def _agrees(polynomial: Mapping[tuple[int, ...], Array], factors: Factors, matrix: Array) -> bool:

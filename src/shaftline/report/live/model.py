@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import tomli_w
 
 from shaftline.model import units
 from shaftline.model.errors import join
@@ -19,12 +20,13 @@ from shaftline.runtime.failures import TINY_STATE, SimulationError
 from shaftline.runtime.native import WORK_PER_CALL, Status
 from shaftline.runtime.result_formats import Rows, write_csv
 from shaftline.runtime.settings import Run
-from shaftline.runtime.steady.start import steady_points
+from shaftline.runtime.steady.start import search_steady_start
 
 from ..plots.signals import Panel
 from ..scripts import Scripts
 from .messages import failure_messages, run_messages
-from .sliders import Parameters, Range
+from .sliders import UNKNOWN_START, Parameters, Range
+from .steady import steady_layout
 from .webassembly import compile_for_browser
 
 _MODE_WORDS = {BACKWARD: "slipping", STUCK: "locked", FORWARD: "slipping", OPEN: "open"}
@@ -50,6 +52,8 @@ class LiveModel:
         cases: For each run that the reader can choose, the values that set it up.
         tuned: The values that a tuning has found, which are part of each case. Only a tuner's page has any.
         linear: The linear models of a tuner's page, as `linear_models` returns them.
+        notes: What else the reader must know of the runs.
+        warnings: What the scenario asks of the page in vain.
     """
 
     model: CompiledModel
@@ -62,6 +66,8 @@ class LiveModel:
     cases: Mapping[str, Mapping[str, Any]] = dataclasses.field(default_factory=lambda: {"": {}})
     tuned: Mapping[str, float] = dataclasses.field(default_factory=dict)
     linear: Sequence[Mapping[str, Any]] = ()
+    notes: Sequence[str] = ()
+    warnings: Sequence[str] = ()
 
     def selection(self) -> Selection:
         """Return what the page records: the signals of its CSV file and its plots, and the modes of its clutches."""
@@ -99,7 +105,7 @@ class LiveModel:
     def _notes(self) -> list[str]:
         """Say what a run in Python does and the page's does not."""
         notes = [_ONLY_AGAINST_TIME] if any(panel.against or panel.draw for panel in self.panels) else []
-        return notes + ([_BOUNDS_NOT_CHECKED] if self.model.flat.bounds else [])
+        return [*self.notes, *notes] + ([_BOUNDS_NOT_CHECKED] if self.model.flat.bounds else [])
 
     def _solving(self) -> dict[str, Any]:
         flat, program, native = self.model.flat, self.model.program, self.run.native
@@ -139,23 +145,28 @@ class LiveModel:
         """Store the parameters of one case, and its steady start if it has one."""
         changes = {**self.cases[name], **self.tuned}
         scripts.binary(f"live parameters {number}", _doubles(self.model.values.vector(changes)))
-        case: dict[str, Any] = {"name": name, "isSteady": self.run.steady, "warnings": [], "error": ""}
+        settings = [(key, _as_toml(value)) for key, value in self.cases[name].items()]
+        case: dict[str, Any] = {"name": name, "settings": settings, "steady": None, "error": ""}
         if self.run.steady:
             try:
-                point, held, case["warnings"] = steady_points(self.model, changes, self.run.start_time)
-            except SimulationError as error:
-                point, held, case["error"] = np.zeros(0), np.zeros(0), str(error)
-            scripts.binary(f"live start {number}", _doubles(point))
-            scripts.binary(f"live held start {number}", _doubles(held))
+                found = search_steady_start(self.model, changes, self.run.start_time)
+            except SimulationError as error:  # the model cannot even be evaluated at its start values
+                return case | {"error": str(error)}
+            case["steady"] = {
+                "layout": steady_layout(found),
+                "warnings": found.warnings,
+                "error": str(found.error or ""),
+            }
+            scripts.binary(f"live held start {number}", _doubles([] if found.error else found.conditions.placed.point))
             scripts.binary(f"live held parameters {number}", _doubles(self.model.for_analysis.values.vector(changes)))
         return case
 
     def _parameters(self) -> dict[str, Any]:
-        """Describe those that can be changed. On a tuner's page they are the gains, which its linear models follow."""
+        """Describe those that can be changed. On a tuner's page they are those that its linear models follow."""
         parameters, refusals = self.parameters, dict(self.parameters.refusals)
         names = list(self.sliders if self.tuned else parameters.saved)
         if self.tuned:
-            why = "the margins follow only the gains that have a slider here. Change it in the scenario, or with --set"
+            why = "the margins follow only the values that have a slider here. Change it in the scenario, or with --set"
             refusals |= {name: why for name in parameters.saved if name not in self.sliders}
         return {
             "parameters": [
@@ -164,6 +175,7 @@ class LiveModel:
             "sliders": list(self.sliders),
             "refusals": list(refusals.items()),
             "unknownName": parameters.unknown_name(),
+            "unknownStart": UNKNOWN_START,
         }
 
     def _clutches(self) -> dict[str, tuple[int, str]]:
@@ -214,6 +226,13 @@ class LiveModel:
         text = io.StringIO()
         write_csv(Rows(np.zeros(0), np.zeros((0, 1)), dict.fromkeys(self.columns, (0, 1)), {}), text)
         return text.getvalue()
+
+
+def _as_toml(value: Any) -> str:
+    """Write a number, a quantity or a table of them on one line."""
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return tomli_w.dumps({"value": value}).partition(" = ")[2].strip()
 
 
 def _doubles(numbers: Any) -> bytes:

@@ -6,12 +6,11 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from shaftline.compiler.flat import FlatModel, is_mass
+from shaftline.compiler.flat import is_mass
 from shaftline.model import Component, ModelError, Option, Parameter, Table, units
 from shaftline.model.errors import join, nearest
-from shaftline.model.expr import Symbol, nodes_under
-from shaftline.model.internal import all_parts, control_loops_of, declared, is_default
-from shaftline.model.system import inside
+from shaftline.model.internal import all_parts, control_loops_of, declared, is_default, is_rebindable
+from shaftline.model.system import inside, symbols_in
 from shaftline.runtime.compiled_model import CompiledModel
 
 from .messages import bounds_of
@@ -32,7 +31,10 @@ _REBUILD = "so the model has to be built again. Change it in the scenario, or wi
 _ZERO_MASS = f"a mass or an inertia of 0 makes for other equations than one above 0, {_REBUILD}"
 _OPTION = f"this option shapes the equations, {_REBUILD}"
 _TABLE = "a table of several values cannot be changed on this page"
-_HELD = "a steady start keeps this value, and the page cannot search for another steady state. Change it with --set"
+_FREED = ", or give it a value of its own in the scenario or with --set, which frees it for a slider"
+UNKNOWN_START = "only a start value that the scenario gives can be changed. Give it there, or with --set"
+_NO_DESCRIPTION = "value"
+"""What messages call a Modelica parameter that has no description."""
 
 
 class Range(NamedTuple):
@@ -51,14 +53,13 @@ class Parameters:
         system: What the model was built from.
         model: The model.
         changes: Values that take the place of the model's own, as tuned gains do.
-        is_steady: Whether its runs start from a steady state.
 
     Attributes:
         saved: The SI value of each parameter that can be changed. A table of one row counts as a number.
         refusals: For each of the others, the reason.
     """
 
-    def __init__(self, system: Component, model: CompiledModel, changes: Mapping[str, float], is_steady: bool) -> None:
+    def __init__(self, system: Component, model: CompiledModel, changes: Mapping[str, float]) -> None:
         self._system, self._values = system, model.values
         flat = model.flat
         self._symbols = {flat.names[symbol]: symbol for symbol in flat.values if ":" not in flat.names[symbol]}
@@ -66,9 +67,12 @@ class Parameters:
         self.refusals = {
             join(path, name): _OPTION for path, part in all_parts(system) for name in declared(part, Option)
         }
-        for name in (flat.names[symbol] for symbol in flat.derived):
-            self.refusals[name] = model.values.why_not_a_parameter(name)
-        held = _behind_start_values(flat) if is_steady else set()
+        for symbol, expression in flat.derived.items():
+            name = flat.names[symbol]
+            may_be_given = is_default(symbol.owner, symbol.name) or is_rebindable(symbol.owner, symbol.name)
+            advice = _FREED if may_be_given and list(symbols_in(expression)) else ""
+            self.refusals[name] = model.values.why_not_a_parameter(name) + advice
+        self.refusals |= {alias: f"this page calls it {name}" for alias, name in model.values._aliases.items()}
         values = model.values.changed(changes)
         for name, symbol in self._symbols.items():
             value = values[name]
@@ -76,8 +80,6 @@ class Parameters:
                 self.refusals[name] = _TABLE
             elif name in model.program.zeros:
                 self.refusals[name] = _ZERO_MASS
-            elif name in held:
-                self.refusals[name] = _HELD
             else:
                 self.saved[name] = value[0][1] if isinstance(value, tuple) else value
 
@@ -138,7 +140,7 @@ class Parameters:
         slot = values.slot_of(name)
         return {
             "name": name,
-            "meaning": symbol.declaration.description,
+            "meaning": "" if symbol.declaration.description == _NO_DESCRIPTION else symbol.declaration.description,
             "slot": slot,
             "offset": _FIRST_VALUE if isinstance(symbol.declaration, Table) else None,
             "unit": units.pretty_unit(unit or ("" if "[" in values.shown_unit(name) else values.shown_unit(name))),
@@ -190,14 +192,3 @@ class Parameters:
             is_logarithmic = True
         low, high = max(low, least), min(high, most)
         return Range(low, high, is_logarithmic) if low < high else Range(low, low + abs(factor), False)
-
-
-def _behind_start_values(flat: FlatModel) -> set[str]:
-    """Name the start values that were given, and the parameters that they follow from."""
-    found: dict[int, Symbol] = {}
-    waiting = list(flat.starts.values())
-    while waiting:
-        if id(symbol := waiting.pop()) not in found:
-            found[id(symbol)] = symbol
-            waiting += [node for node in nodes_under(flat.derived.get(symbol, 0.0)) if isinstance(node, Symbol)]
-    return {flat.names[symbol] for symbol in found.values()}

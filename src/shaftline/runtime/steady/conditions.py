@@ -142,6 +142,8 @@ class Conditions:
         self.is_position = np.isin(np.array(self.units, dtype=str), _POSITION_UNITS)
         self.is_position[self.dynamic - len(probed.delayed) :] = False
         self.is_motion = self.is_position | np.isin(np.array(self.units, dtype=str), _SPEED_UNITS)
+        self.leniency = Leniency()
+        """What the last solution has let pass."""
         self.required = np.ones(count, dtype=bool)
         self.wanted = np.eye(count)
         """Picks what must vanish. It leaves out the turning of angles that nothing depends on."""
@@ -240,8 +242,15 @@ class Conditions:
             through = np.eye(len(self.columns))
         still = ~np.asarray(product(slopes, through).any(axis=1))
         still[passing] = False
-        is_shaft = self.is_motion[: self.dynamic] & self._is_inside_a_body()
-        return np.pad(still & ~is_shaft, (0, len(self.columns) - self.dynamic))
+        return np.pad(still & ~self.is_shaft(), (0, len(self.columns) - self.dynamic))
+
+    def is_shaft(self) -> Mask:
+        """Tell which dynamic unknowns are the positions and speeds of bodies."""
+        return self.is_motion[: self.dynamic] & self._is_inside_a_body()
+
+    def may_turn(self) -> Mask:
+        """Tell which dynamic unknowns are positions that may grow without end, unlike a twist."""
+        return (self.is_position & (self.nominal > _TWIST_NOMINAL))[: self.dynamic]
 
     def _is_inside_a_body(self) -> Mask:
         """Tell which dynamic unknowns belong to a part with a flange. A controller's may be in rad/s too."""
@@ -275,7 +284,7 @@ class Conditions:
 
     def _choose(self, slopes: Array, leniency: Leniency) -> None:
         """Decide what has to vanish in the present modes."""
-        dynamic = self.dynamic
+        dynamic, self.leniency = self.dynamic, leniency
         self.aside = self.cut_off(slopes) if leniency.cut_off else np.zeros_like(self.aside)
         self.unseen = self._unseen(slopes, leniency.idle)
         required = self.required = np.zeros(len(slopes), dtype=bool)
@@ -285,7 +294,7 @@ class Conditions:
         required[list(leniency.slow)] = False
         self.wanted = np.diag(required.astype(float))
         # Angles may turn together, as long as nothing depends on that. A twist may not.
-        turning = np.flatnonzero((self.is_position & (self.nominal > _TWIST_NOMINAL))[:dynamic] & required[:dynamic])
+        turning = np.flatnonzero(self.may_turn() & required[:dynamic])
         if len(turning):
             lasting = required.copy()
             lasting[self.held] = not self.request.holds_start
@@ -345,6 +354,6 @@ class Conditions:
 
     def slow_candidates(self) -> list[int]:
         """Return the held states that may be let drift: all but the positions and speeds of bodies."""
-        is_body = self.is_motion[: self.dynamic] & self._is_inside_a_body()
+        is_body = self.is_shaft()
         columns = (self.placed.probed.program.signals[name][0] for name in self.request.hold)
         return sorted({column for column in columns if column < self.states and not is_body[column]})

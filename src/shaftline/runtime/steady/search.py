@@ -60,7 +60,7 @@ class _Found(NamedTuple):
 
 def find_steady_state(
     placed: Placed, request: Request, guess: Mapping[str, float] | None = None, *, brief: bool = False
-) -> None:
+) -> Conditions:
     """Move a solver, whose sources are frozen, to a steady state.
 
     A clock that starts later counts as running, so that its first tick changes nothing. If that leaves no steady
@@ -71,6 +71,9 @@ def find_steady_state(
         request: The signals to hold, and the inputs to solve for.
         guess: The signals at an earlier solution.
         brief: Whether to take a solution next to `guess` unchecked and unreviewed, as a search over gains needs many.
+
+    Returns:
+        The conditions that the steady state meets.
 
     Raises:
         SimulationError: No steady state was found.
@@ -93,6 +96,7 @@ def find_steady_state(
     if not brief:
         review(conditions)
         placed.rounded = rounding_upsets(conditions)
+    return conditions
 
 
 class _Search:

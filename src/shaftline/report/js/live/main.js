@@ -17,20 +17,20 @@ const ADDRESS_DELAY = 200;
 /** @type {Description} */
 const description = await new Response(await bytes("live")).json();
 const doubles = async (/** @type {string} */ name) => new Float64Array(await bytes(`live ${name}`));
+const isSteady = description.cases.some(({ steady }) => steady);
 const setup = {
   module: await WebAssembly.compile(await bytes("live module")),
-  heldModule: description.cases[0].isSteady ? await WebAssembly.compile(await bytes("live held module")) : null,
+  heldModule: isSteady ? await WebAssembly.compile(await bytes("live held module")) : null,
   solving: description.solving,
   times: await doubles("times"),
   linear: description.linear,
 };
 const cases = await Promise.all(
-  description.cases.map(async ({ isSteady, warnings, error }, i) => {
+  description.cases.map(async ({ steady, error }, i) => {
     const parameters = await doubles(`parameters ${i}`);
-    if (!isSteady) return { parameters, steady: null };
-    const [point, heldPoint] = [await doubles(`start ${i}`), await doubles(`held start ${i}`)];
-    const saved = await doubles(`held parameters ${i}`);
-    return { parameters, steady: { point, heldPoint, saved, present: saved, warnings, error } };
+    if (!steady) return { parameters, steady, error };
+    const [point, saved] = [await doubles(`held start ${i}`), await doubles(`held parameters ${i}`)];
+    return { parameters, steady: { ...steady, point, saved, present: saved }, error };
   }),
 );
 
@@ -93,11 +93,12 @@ function runAgain() {
   const factors = gains.map((gain) => values.present(gain) / values.saved(gain));
   const switchedOff = gains.filter((_, i) => !factors[i]).map(({ name }) => name);
   tunerView?.follow(factors);
-  part("arguments").textContent = values.shellArguments();
+  part("arguments").textContent = values.shellArguments(number);
   if (shown) shown.isNewest = false;
   showState("running", "Running…");
   const steady = savedJob.steady && { ...savedJob.steady, present: values.appliedTo(savedJob.steady.saved) };
-  runner.request({ parameters: values.appliedTo(savedJob.parameters), steady, factors }, (answer, isNewest) => {
+  const job = { ...savedJob, parameters: values.appliedTo(savedJob.parameters), steady, factors };
+  runner.request(job, (answer, isNewest) => {
     if (!answer.run) return showProgress(answer, number, switchedOff);
     if (isSaved) savedAnswers[number] = answer;
     shown = { answer, number, switchedOff, isNewest };
@@ -121,7 +122,7 @@ function runAgain() {
  * @param {string[]} switchedOff
  */
 function showProgress({ share, judgements }, number, switchedOff) {
-  showState("simulating", `Running: ${Math.floor(100 * share)} %`);
+  showState("simulating", share === null ? "Searching for the steady start…" : `Running: ${Math.floor(100 * share)} %`);
   tunerView?.show(judgements, savedAnswers[number]?.judgements, switchedOff);
 }
 
@@ -131,14 +132,16 @@ function show() {
   const saved = savedAnswers[shown.number];
   const messages = part("messages");
   messages.replaceChildren();
-  if (run.error) append(messages, "p", "banner fail", `This run is incomplete: ${run.error}.`);
+  const failure = run.rows ? "This run is incomplete" : "These values give no run";
+  if (run.error) append(messages, "p", "banner fail", `${failure}: ${run.error}.`);
   for (const warning of new Set(run.warnings)) append(messages, "p", "banner warning", `Warning: ${warning}.`);
   tunerView?.show(judgements, saved?.judgements, shown.switchedOff);
   runView.show(run, saved?.run);
   if (shown.isNewest) {
     const count = values.changes.size;
     const what = count ? `${count} changed value${count > 1 ? "s" : ""}` : "The saved values";
-    showState("done", `${what}: ${run.error ? "the run failed" : `ran in ${Math.ceil(run.milliseconds)} ms`}`);
+    const failed = run.rows ? "the run failed" : "no run";
+    showState("done", `${what}: ${run.error ? failed : `ran in ${Math.ceil(run.milliseconds)} ms`}`);
   }
   // For scripts that drive the page, as its tests and its benchmark do.
   section.dispatchEvent(new CustomEvent("shown", { detail: shown }));

@@ -24,9 +24,13 @@ export const magnitude = (a) => Math.hypot(a[0], a[1]);
 /** @type {(matrix: Matrix) => Matrix} */
 const transposed = (matrix) => matrix.map((_, j) => Float64Array.from(matrix, (row) => row[j]));
 /** @type {(a: Float64Array, b: Float64Array) => number} */
-const dot = (a, b) => a.reduce((sum, entry, i) => sum + entry * b[i], 0);
+export const dot = (a, b) => {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+};
 /** @type {(row: Float64Array) => number} */
-const largest = (row) => row.reduce((most, entry) => Math.max(most, Math.abs(entry)), 0);
+export const largest = (row) => row.reduce((most, entry) => Math.max(most, Math.abs(entry)), 0);
 
 /**
  * Scales rows and columns by powers of two until they are of like size. The eigenvalues and all loop gains stay.

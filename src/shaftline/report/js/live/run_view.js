@@ -116,15 +116,16 @@ export class RunView {
    * @param {Run} run
    * @param {Run | undefined} saved
    */
-  #showEvents({ events }, saved) {
+  #showEvents({ events, rows }, saved) {
     const element = part("events");
     element.replaceChildren();
+    if (!rows && !events.length) return;
     append(element, "h3", "", "Events with these values");
     if (!events.length) return void append(element, "p", "", "None were logged.");
     /** @type {Map<string, number[]>} */
     const savedTimes = new Map(events.map(({ component, what }) => [`${component} ${what}`, []]));
     for (const { time, component, what } of saved?.events ?? []) savedTimes.get(`${component} ${what}`)?.push(time);
-    const body = table(element, ["Time [s]", "Component", "Event", "Saved run [s]"]);
+    const body = table(append(element, "div", "live-table"), ["Time [s]", "Component", "Event", "Saved run [s]"]);
     for (const { time, component, what } of events.slice(0, MOST_LISTED_EVENTS)) {
       const row = append(body, "tr", "");
       const button = append(append(row, "td", "number"), "button", "live-link", time.toFixed(6));

@@ -1,35 +1,29 @@
 // One run with its rows, its log and its warnings. It follows runtime/simulation.py, and uses that one's words.
 
 import { fill } from "./format.js";
-import { Solver, started } from "./solver.js";
+import { Solver } from "./solver.js";
+import { steadyStart } from "./steady_start.js";
 
 /** @import { Report } from "./solver.js" */
 /** @import { Job, Run, Setup, Solving } from "./types.js" */
-
-/** A start still counts as steady if no state moves by more than this share of its size, or this much in SI. */
-const [STEADY_SHARE, STEADY_AMOUNT] = [1e-7, 1e-9];
-const START_HAS_MOVED =
-  "these values move the steady state that the run starts from, and this page cannot search for the new one. " +
-  "Run them on the command line";
 
 /**
  * @param {WebAssembly.Instance} instance
  * @param {Setup} setup
  * @param {Job} job
- * @param {(share: number) => void} showProgress
+ * @param {(share: number | null) => void} showProgress It gets null while the steady start is sought.
  * @returns {Run}
  */
-export function simulate(instance, { solving, times, heldModule }, { parameters, steady }, showProgress) {
+export function simulate(instance, { solving, times, heldModule }, { parameters, steady, error }, showProgress) {
   const began = performance.now();
   const run = emptyRun("");
-  const isStale = steady && !steady.error && !(heldModule && staysSteady(heldModule, solving, steady));
   const solver = new Solver(instance, solving, parameters, false);
   solver.record(times, solving.columns);
   run.error = startFailure(solving, solver, solver.start());
-  if (steady) {
-    run.error ||= steady.error || (isStale ? START_HAS_MOVED : "");
-    run.error ||= startFailure(solving, solver, solver.resume(steady.point));
-  }
+  run.error ||= error;
+  const showSearch = () => showProgress(null);
+  const start = !run.error && steady && heldModule && steadyStart(heldModule, solving, steady, showSearch);
+  if (start) run.error = start.error || startFailure(solving, solver, solver.resume(start.point));
   while (!run.error && run.endedAt === null && run.rows < times.length) {
     let status = solver.run();
     addEvents(run, solving, solver.takeLog());
@@ -42,9 +36,10 @@ export function simulate(instance, { solving, times, heldModule }, { parameters,
     showProgress((report.time - solving.start) / (solving.stop - solving.start));
   }
   run.warnings = [...solving.caveats];
+  if (start && start.doubt) run.warnings.push(start.doubt);
   if (!run.error) {
     const assumed = solving.assumptions.filter(({ slots }) => !slots.length || slots.some((slot) => parameters[slot]));
-    run.warnings.push(...assumed.map(({ words }) => words), ...(steady?.warnings ?? []));
+    run.warnings.push(...assumed.map(({ words }) => words), ...(start ? start.warnings : []));
     run.warnings.push(...review(run, solving, solver));
   }
   if (run.events.splice(solving.words.mostLogged).length) run.warnings.push(solving.words.fullLog);
@@ -60,34 +55,6 @@ export function simulate(instance, { solving, times, heldModule }, { parameters,
 export function emptyRun(error) {
   const values = new Float64Array(0);
   return { values, rows: 0, endedAt: null, events: [], switches: [], warnings: [], error, milliseconds: 0 };
-}
-
-/**
- * Tells whether the steady start of the saved values is one for other values too. With all sources held, both must
- * lead to the same point. Angles go on turning in a steady state, so that point need not be the start.
- *
- * @param {WebAssembly.Module} heldModule
- * @param {Solving} solving
- * @param {NonNullable<Job["steady"]>} steady
- */
-function staysSteady(heldModule, solving, steady) {
-  if (steady.present.every((value, i) => value === steady.saved[i])) return true;
-  const instance = started(heldModule);
-  const [saved, changed] = [steady.saved, steady.present].map((values) => {
-    const solver = new Solver(instance, solving, values, true);
-    solver.record(Float64Array.of(solving.stop), []);
-    let hasFailed = Boolean(solver.resume(steady.heldPoint));
-    while (!hasFailed && !solver.report().rows) {
-      hasFailed = Boolean(solver.run()) || solver.report().events > solving.words.mostEvents;
-      solver.takeLog();
-    }
-    const end = hasFailed ? null : solver.point(steady.heldPoint.length);
-    solver.close();
-    return end;
-  });
-  /** @type {(a: number, b: number) => boolean} */
-  const isClose = (a, b) => a === b || Math.abs(a - b) <= STEADY_SHARE * Math.abs(a) + STEADY_AMOUNT;
-  return Boolean(saved && changed && saved.every((value, i) => isClose(value, changed[i])));
 }
 
 /**

@@ -216,7 +216,9 @@ export class Sliders {
         if (!why) entry.addEventListener("click", () => choose(name));
       }
       if (matches.length > MOST_MATCHES) append(list, "li", "note", `and ${matches.length - MOST_MATCHES} more`);
-      if (words.length && !matches.length) append(list, "li", "note", "No parameter has such a name or meaning.");
+      if (!words.length || matches.length) return;
+      const [name, why] = [field.value.trim(), this.#values.whyNot(field.value.trim())];
+      append(list, "li", "note", why ? `${name}: ${why}.` : "No parameter has such a name or meaning.");
     };
     const choose = (/** @type {string} */ name) => {
       field.value = "";

@@ -4,7 +4,7 @@
 
 const REPORT_FIELDS = /** @type {const} */ ([
   "time", "a", "b", "switching", "energyScale", "worstError", "events", "index", "worstState", "overrun",
-  "undeterminedStop", "undeterminedGear", "logged", "rows",
+  "undeterminedStop", "undeterminedGear", "logged", "rows", "steps",
 ]);
 /** @typedef {Record<typeof REPORT_FIELDS[number], number>} Report */
 
@@ -67,12 +67,54 @@ export class Solver {
 
   /** @param {Float64Array} point */
   resume(point) {
-    return this.#c.resume(this.#solving.start, this.#copy(point));
+    return this.#lend([point], (address) => this.#c.resume(this.#solving.start, address, 0));
+  }
+
+  /** @param {Float64Array | null} point Or null for the start values. Nothing is checked there, and no clause acts. */
+  place(point) {
+    return this.#lend(point ? [point] : [], (address = 0) => this.#c.resume(this.#solving.start, address, 1));
+  }
+
+  /** @param {Float64Array} inputs Their values, and then their slopes. */
+  setInputs(inputs) {
+    this.#lend([inputs], this.#c.set_inputs);
+  }
+
+  /**
+   * Moves to a point with the modes held.
+   *
+   * @param {Float64Array} point
+   * @param {Float64Array} results It is filled with all that an analysis reads.
+   */
+  observe(point, results) {
+    let status = 0;
+    const write = (/** @type {number} */ out) => (status = this.#lend([point], (at) => this.#c.observe(at, out)));
+    results.set(this.#read(write, results.length));
+    return status;
+  }
+
+  /**
+   * @param {number[]} columns Entries of a direction.
+   * @param {number} size That of a direction.
+   * @param {number[]} rows Among the results.
+   * @param {boolean} isUnlimited Whether the contacts between signals are set free.
+   * @returns {Float64Array[]} The derivatives of the rows by each column. Those that fail are not numbers.
+   */
+  differentiate(columns, size, rows, isUnlimited) {
+    return columns.map((column) =>
+      this.#lend([new Float64Array(size).with(column, 1), Int32Array.from(rows)], (direction, chosen) => {
+        let status = 0;
+        const write = (/** @type {number} */ out) =>
+          (status = this.#c.differentiate(direction, Number(isUnlimited), chosen, rows.length, out));
+        const changes = this.#read(write, rows.length);
+        return status ? changes.fill(NaN) : changes;
+      }),
+    );
   }
 
   /** Advances for some hundredths of a second of computing at most. */
-  run() {
-    return this.#c.run(this.#solving.stop, this.#solving.workPerCall);
+  run(stop = this.#solving.stop) {
+    return this.#c.run(stop, this.#solving.workPerCall);
   }
 
   /** Takes a last row at the present time. */
@@ -122,6 +164,17 @@ export class Solver {
     const address = this.#allocate(numbers.byteLength);
     new Uint8Array(this.#memory.buffer).set(new Uint8Array(numbers.buffer), address);
     return address;
+  }
+
+  /**
+   * @template Result
+   * @param {(Float64Array | Int32Array)[]} arrays They are in the module's memory for the time of one call.
+   * @param {(...addresses: number[]) => Result} call
+   */
+  #lend(arrays, call) {
+    const result = call(...arrays.map((numbers) => this.#copy(numbers)));
+    for (const address of this.#owned.splice(this.#owned.length - arrays.length)) this.#c.release(address);
+    return result;
   }
 
   /**

@@ -67,6 +67,7 @@ export class TunerView {
       if (isStable === null) append(row, "td", "", "not judged");
       else append(row, "td", isStable ? "pass" : "fail", isStable ? "stable" : "UNSTABLE");
       for (const text of margins ? inWords(margins) : ["–", "–", "–", "–"]) append(row, "td", "", text);
+      HEADINGS.forEach((heading, column) => row.children[column].setAttribute("data-heading", heading));
     }
     const moved = switchedOff.length ? ` With ${switchedOff.join(" and ")} at 0, the system may settle elsewhere.` : "";
     const where = "The margins hold at the operating point of the tuning, with limiters inactive.";

@@ -105,10 +105,82 @@ export interface LinearModel {
   mayChangeSign: boolean[];
 }
 
+/** The conditions of a steady start, in the model for analysis. `Instrumented` in held_solver.py has the terms. */
+export interface SteadyLayout {
+  pointSize: number;
+  resultSize: number;
+  /** The entries of a point that make up a point of the model that runs. */
+  placesOfRun: number[];
+  inputs: number[];
+  /** The place of the input that switches rounding off. */
+  smooth: number;
+  /** So many of the unknowns are states, which come first. */
+  states: number;
+  unknowns: {
+    name: string;
+    place: number;
+    nominal: number;
+    /** The least that is taken for its size. */
+    typical: number;
+    isCyclic: boolean;
+    isPosition: boolean;
+    isShaft: boolean;
+    mayTurn: boolean;
+  }[];
+  conditions: number;
+  /** A result adds to a condition: less that unknown if it is assigned to it, and over the period of any clock. */
+  terms: { row: number; condition: number; clock: number | null; isAssigned: boolean }[];
+  /** The condition and the result of each start value that was given. */
+  held: [number, number][];
+  /** The results that hold the periods. */
+  clocks: number[];
+  modes: Place[];
+  stuckMode: number;
+  forces: number[];
+  /** The slips whose derivatives may be only rounding. */
+  roundedSlips: number[];
+  limiters: { excess: number; isPlay: boolean }[];
+  /** Whether Python let something pass for the saved values, and the unknowns that then were not steady. */
+  isLenient: boolean;
+  excused: number[];
+  hasTimers: boolean;
+  /** A template with the field `name`. */
+  rounded: string;
+  /** The constants of runtime/steady, as report/live/steady.py lists them. */
+  limits: Record<"relaxations" | "travels", number[]> &
+    Record<
+      | "tolerance" | "modeChanges" | "asZero" | "noDrift" | "projectionRounding" | "slipRounding" | "newtonSteps"
+      | "halvings" | "leastGain" | "rank" | "leastRow" | "patience" | "switches" | "runSteps" | "periods" | "unchanged"
+      | "barelyChanged" | "runTolerance",
+      number
+    >;
+}
+
+/** Python's search for the steady start of the saved values. */
+export interface SavedSearch {
+  layout: SteadyLayout;
+  warnings: string[];
+  error: string;
+}
+
+export interface SteadyJob extends SavedSearch {
+  /** What that search has found. It is empty after an error. */
+  point: Float64Array;
+  /** The parameters of the model for analysis: those that the point was found with, and the present ones. */
+  saved: Float64Array;
+  present: Float64Array;
+}
+
 export interface Description {
   solving: Solving;
-  /** The runs to choose from. `error` and `warnings` are those of the search for a steady start. */
-  cases: { name: string; isSteady: boolean; warnings: string[]; error: string }[];
+  /** The runs to choose from. One with an `error` cannot start with any values. */
+  cases: {
+    name: string;
+    /** The values that set it up, each as `--set` takes it. */
+    settings: [string, string][];
+    steady: SavedSearch | null;
+    error: string;
+  }[];
   panels: { title: string; series: (Unit & { name: string; place: Place })[] }[];
   /** What a run in Python does and the page's does not. */
   notes: string[];
@@ -120,6 +192,8 @@ export interface Description {
   /** Names that cannot be changed, each with the reason. */
   refusals: [string, string][];
   unknownName: string;
+  /** The words for a start value that the scenario does not give. */
+  unknownStart: string;
   /** On a tuner's page, the values that the tuning has found. */
   tuned: [string, number][];
   linear: LinearModel[];
@@ -137,16 +211,8 @@ export interface Setup {
 
 export interface Job {
   parameters: Float64Array;
-  steady: {
-    point: Float64Array;
-    /** The same point in the model for analysis. */
-    heldPoint: Float64Array;
-    /** The parameters of that model: those that the point was found with, and the present ones. */
-    saved: Float64Array;
-    present: Float64Array;
-    warnings: string[];
-    error: string;
-  } | null;
+  steady: SteadyJob | null;
+  error: string;
   /** Each gain over its tuned value. */
   factors: number[];
 }
@@ -196,7 +262,8 @@ export interface Judgement {
 
 /** What a worker answers: without `run` while it is still busy. */
 export interface Answer {
-  share: number;
+  /** Of the run that is done, or null while its steady start is sought. */
+  share: number | null;
   judgements: Judgement[];
   run?: Run;
 }

@@ -66,6 +66,14 @@ export class Values {
     return vector;
   }
 
+  /**
+   * @param {string} name It is not among the parameters.
+   * @returns {string} Why it cannot be changed, or nothing if it is not known at all.
+   */
+  whyNot(name) {
+    return this.refusals.get(name) ?? (name.split(".").includes("start") ? this.#description.unknownStart : "");
+  }
+
   /** @returns {string} What follows the # of the address. */
   fragment() {
     return [...this.changes].map(([name, value]) => `${encodeURIComponent(name)}=${shortest(value)}`).join("&");
@@ -83,17 +91,21 @@ export class Values {
       const [name, ...rest] = entry.split("=").map(decoded);
       const [parameter, text] = [this.parameters.get(name), rest.join("=")];
       if (!entry) return "";
-      if (!parameter) return `${name}: ${this.refusals.get(name) ?? this.#description.unknownName}`;
+      if (!parameter) return `${name}: ${this.whyNot(name) || this.#description.unknownName}`;
       if (Number.isNaN(parsed(text))) return `${name}: expected a plain number in SI, such as 2.5, but got '${text}'`;
       return this.set(parameter, parsed(text));
     });
     return problems.filter(Boolean);
   }
 
-  /** @returns {string} The arguments that give a command these values. Tuned ones are not in the scenario either. */
-  shellArguments() {
-    const values = new Map([...this.#description.tuned, ...this.changes]);
-    return [...values].map(([name, value]) => `--set ${quoted(`${name}=${shortest(value)}`)}`).join(" ");
+  /**
+   * @param {number} number That of the case which is shown.
+   * @returns {string} The arguments that give `shaftline run` these values, with those of the case and the tuning.
+   */
+  shellArguments(number) {
+    const values = new Map(this.#description.cases[number].settings);
+    for (const [name, value] of [...this.#description.tuned, ...this.changes]) values.set(name, shortest(value));
+    return [...values].map(([name, text]) => `--set ${quoted(`${name}=${text}`)}`).join(" ");
   }
 }
 

@@ -26,7 +26,7 @@ self.onmessage = ({ data }) => {
 function work(setup, job) {
   const judgements = setup.linear.map((model) => judge(model, job.factors));
   let lastAnswer = performance.now();
-  const showProgress = (/** @type {number} */ share) => {
+  const showProgress = (/** @type {number | null} */ share) => {
     if (performance.now() - lastAnswer < PROGRESS_PERIOD) return;
     lastAnswer = performance.now();
     answer({ share, judgements });
