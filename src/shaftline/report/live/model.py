@@ -20,13 +20,13 @@ from shaftline.runtime.failures import TINY_STATE, SimulationError
 from shaftline.runtime.native import WORK_PER_CALL, Status
 from shaftline.runtime.result_formats import Rows, write_csv
 from shaftline.runtime.settings import Run
+from shaftline.runtime.steady.layout import steady_layout
 from shaftline.runtime.steady.start import search_steady_start
 
 from ..plots.signals import Panel
 from ..scripts import Scripts
 from .messages import failure_messages, run_messages
 from .sliders import UNKNOWN_START, Parameters, Range
-from .steady import steady_layout
 from .webassembly import compile_for_browser
 
 _MODE_WORDS = {BACKWARD: "slipping", STUCK: "locked", FORWARD: "slipping", OPEN: "open"}

@@ -38,9 +38,10 @@ class LiveReport(Report):
         if isinstance(self.live, str):
             yield self.live
 
-    def warnings(self) -> Sequence[str]:
+    def warnings(self) -> list[str]:
         """Return the usual warnings, and those about the sliders."""
-        return [*super().warnings(), *(() if isinstance(self.live, str) else self.live.warnings)]
+        usual = super().warnings()  # type: ignore[safe-super]
+        return [*usual, *(() if isinstance(self.live, str) else self.live.warnings)]
 
     def scope(self) -> str:
         """Say that the verdict and the warnings belong to the saved values."""

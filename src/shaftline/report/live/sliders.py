@@ -72,7 +72,8 @@ class Parameters:
             may_be_given = is_default(symbol.owner, symbol.name) or is_rebindable(symbol.owner, symbol.name)
             advice = _FREED if may_be_given and list(symbols_in(expression)) else ""
             self.refusals[name] = model.values.why_not_a_parameter(name) + advice
-        self.refusals |= {alias: f"this page calls it {name}" for alias, name in model.values._aliases.items()}
+        aliases = (name for name in model.values.names() if model.values.own_name(name) != name)
+        self.refusals |= {alias: f"this page calls it {model.values.own_name(alias)}" for alias in aliases}
         values = model.values.changed(changes)
         for name, symbol in self._symbols.items():
             value = values[name]

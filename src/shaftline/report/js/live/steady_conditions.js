@@ -1,5 +1,5 @@
 // What a steady start must meet, and how that is solved. It follows runtime/steady/conditions.py and newton.py, for a
-// search that frees no input. report/live/steady.py hands over the layout and the tolerances.
+// search that frees no input. runtime/steady/layout.py hands over the layout and the tolerances.
 
 import { leastSquares, nullSpace } from "./least_squares.js";
 import { dot, indices, largest } from "./matrices.js";

@@ -146,7 +146,7 @@ export interface SteadyLayout {
   hasTimers: boolean;
   /** A template with the field `name`. */
   rounded: string;
-  /** The constants of runtime/steady, as report/live/steady.py lists them. */
+  /** The constants of the search, as runtime/steady/layout.py lists them. */
   limits: Record<"relaxations" | "travels", number[]> &
     Record<
       | "tolerance" | "modeChanges" | "asZero" | "noDrift" | "projectionRounding" | "slipRounding" | "newtonSteps"

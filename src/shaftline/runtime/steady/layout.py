@@ -7,9 +7,10 @@ from typing import Any
 
 from shaftline.compiler.probes import SMOOTH
 from shaftline.model.statements import STUCK
-from shaftline.runtime import held_solver
-from shaftline.runtime.steady import checks, conditions, newton, search, start
-from shaftline.runtime.steady.conditions import Conditions, Leniency
+
+from .. import held_solver
+from . import checks, conditions, newton, search, start
+from .conditions import Conditions, Leniency
 
 _LIMITS = {
     "tolerance": conditions._TOLERANCE,
@@ -37,7 +38,7 @@ _LIMITS = {
 
 
 def steady_layout(found: start.SteadyStart) -> dict[str, Any]:
-    """Return the `SteadyLayout` of js/live/types.d.ts, from the search with the saved values."""
+    """Return the `SteadyLayout` of report/js/live/types.d.ts, from the search with the saved values."""
     solved = found.conditions
     probed, count = solved.placed.probed, solved.dynamic
     is_lenient = bool(solved.placed.doubts) or solved.leniency._replace(pinned=False) != Leniency()
