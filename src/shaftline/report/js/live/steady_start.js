@@ -173,7 +173,7 @@ class Search {
     conditions.place(point);
     const [isLimited, openness] = [conditions.isLimited(), this.#openness(isFromStart)];
     const isPassing = leniency === "idle" || !this.#lasts();
-    const doubt = (hasTimers && HAS_TIMERS) || ((isLenient || isPassing) && NOT_LASTING) || openness;
+    const doubt = ((isLenient || isPassing) && NOT_LASTING) || (hasTimers && HAS_TIMERS) || openness;
     return { point, flaw: isPassing ? PASSING : isLimited ? LIMITED : FLAWLESS, doubt, warnings };
   }
 
