@@ -5,7 +5,6 @@ import re
 import pytest
 
 import shaftline as sl
-from shaftline import components
 from shaftline.compiler.flatten import flatten
 from shaftline.modelica.instantiation import instantiate
 from shaftline.modelica.places import BUILTIN_FOLDER
@@ -81,7 +80,8 @@ def test_every_class_has_as_many_equations_as_unknowns_once_its_inputs_are_given
 def test_every_icon_is_that_of_a_part_in_the_library():
     icons = {name for file in FILES for name in re.findall(r'shaftline_icon\("(\w+)\.(\w+)"', file.read_text("utf-8"))}
     assert len(icons) > 50
-    assert [icon for icon in icons if not hasattr(getattr(components, icon[0]), icon[1])] == []
+    types = sl.component_types()
+    assert [icon for icon in icons if ".".join(icon) not in types] == []
 
 
 @pytest.mark.parametrize(

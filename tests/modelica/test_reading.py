@@ -93,7 +93,7 @@ def test_built_in_classes_lie_over_those_of_a_folder(tmp_path):
     assert (scalars["a"].unit, scalars["b"].unit) == ("rad", "m")
     with pytest.raises(ModelError, match=r"Modelica.Units.SI.Own is not built in.*--library"):
         instantiate(tmp_path / "M.mo")
-    with confined_to(tmp_path / "msl"), pytest.raises(ModelError, match="lies outside"):
+    with confined_to(tmp_path / "msl"), pytest.raises(ModelError, match="leads out of it"):
         instantiate(tmp_path / "M.mo")
 
 
