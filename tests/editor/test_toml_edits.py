@@ -146,3 +146,9 @@ def test_a_file_keeps_its_encoding_and_its_line_ends(codec, line_end):
     text = decode(original, "file")
     lines[1] = 'gap = "7 µm"'
     assert bytes_like(original, text, text.replace("5", "7")) == line_end.join(lines).encode(codec)
+
+
+def test_a_changed_line_keeps_its_own_line_end():
+    original = b"a = 1\r\nb = 2\nc = 3\r\n"
+    text = decode(original, "file")
+    assert bytes_like(original, text, text.replace("2", "7")) == original.replace(b"2", b"7")

@@ -42,8 +42,10 @@ def bytes_like(original: bytes, original_text: str, text: str) -> bytes:
     if is_code_page and not all(map(_fits_code_page, set(lines) - set(original_text.split("\n")))):
         return usual_end.join(lines).encode()
     new_lines = [line.encode(_WESTERN, "replace").decode(codec, errors) if is_code_page else line for line in lines]
-    for old, new, count in matcher.get_matching_blocks():
-        new_lines[new : new + count] = stored_lines[old : old + count]
+    for change, old, old_end, new, new_end in matcher.get_opcodes():
+        count = min(old_end - old, new_end - new)
+        if change == "equal":
+            new_lines[new:new_end] = stored_lines[old:old_end]
         ends[new : new + count] = [*stored_ends, usual_end][old : old + count]
     ends[-1] = ""
     mark = _MARK if stored.startswith(_MARK) else ""
