@@ -318,7 +318,7 @@ class MonitorStage(Stage):
             clock,
             self.w_mark.becomes(where(is_well, self.speed, self.w_mark)),
             self.stuck.becomes(where(is_well, 0, minimum(self.stuck + 1, _PATIENCE))),
-            self.overcurrent.becomes(where(is_beyond | (self.overcurrent > 0), 1, 0)),
+            self.overcurrent.becomes(where(is_beyond | (self.overcurrent > 0.5), 1, 0)),
         )
         yield when(
             self.stuck >= _PATIENCE,
@@ -326,7 +326,7 @@ class MonitorStage(Stage):
             "allow. The load or the set point is too high for this drive",
         )
         yield when(
-            self.overcurrent > 0,
+            self.overcurrent > 0.5,
             log="warning: the current is more than 10 % above i_max. The speed is too high for the supply's voltage, "
             "or the current loop needs a shorter period or other gains",
         )

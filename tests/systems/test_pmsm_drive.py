@@ -195,3 +195,8 @@ def test_its_fmu_gives_the_native_result(drive, tmp_path):
     path = sl.fmi.export(sl.load_scenario("pmsm_drive").system, tmp_path / "drive.fmu", outputs=["drive.w"])
     found = fmpy.simulate_fmu(str(path), stop_time=1, output_interval=0.01)
     assert found["drive.w"] == pytest.approx(drive.simulate(1, interval=0.01)["drive.w"], abs=1e-4)
+
+
+@pytest.mark.slow
+def test_a_steady_start_gives_no_warning_of_overcurrent(drive):
+    assert drive.simulate(0.01, initial="steady").warnings == []
