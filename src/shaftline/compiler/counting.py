@@ -1,6 +1,7 @@
 """The count of a whole model's equations, where some of its components need not balance by themselves."""
 
 from collections import Counter
+from typing import Any
 
 from shaftline.model import Input, ModelError
 from shaftline.model.declarations import Quantity
@@ -45,7 +46,7 @@ def _symbols_of(equation: Equation) -> list[Symbol]:
 def _unmatched(equations: list[Equation], unknowns: list[Symbol]) -> tuple[list[int], list[Symbol]]:
     """Find the equations that over-determine their unknowns, and the unknowns that are under-determined.
 
-    They are the two ends of Dulmage and Mendelsohn's decomposition. A variable and its derivatives count as one.
+    A variable and its derivatives count as one.
     """
     import casadi  # It is slow to load, and flattening has no other use for it.
 
@@ -54,6 +55,12 @@ def _unmatched(equations: list[Equation], unknowns: list[Symbol]) -> tuple[list[
     incidence = casadi.Sparsity.triplet(
         len(equations), len(unknowns), [row for row, _ in entries], [column for _, column in entries]
     )
+    surplus, lacking = mismatch(incidence)
+    return surplus, [unknowns[column] for column in lacking]
+
+
+def mismatch(incidence: Any) -> tuple[list[int], list[int]]:
+    """Return the over-determined rows and the under-determined columns, by Dulmage and Mendelsohn's decomposition."""
     _, rows, cols, row_blocks, col_blocks, _, _ = incidence.btf()
     surplus, lacking = [], []
     for block in range(len(row_blocks) - 1):
@@ -63,7 +70,7 @@ def _unmatched(equations: list[Equation], unknowns: list[Symbol]) -> tuple[list[
             surplus += block_rows
         elif len(block_rows) < len(block_cols):
             lacking += block_cols
-    return sorted(surplus), [unknowns[column] for column in sorted(lacking)]
+    return sorted(surplus), sorted(lacking)
 
 
 def _about_equations(rows: list[int], flat: FlatModel) -> str:

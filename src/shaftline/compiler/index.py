@@ -14,6 +14,7 @@ import casadi
 from shaftline.model import ModelError
 from shaftline.model.errors import listing
 
+from .counting import mismatch
 from .graph import SX, Entry, cancelled, column, entries, pattern, sparse_jacobian
 from .unknowns import Key, MasslessError, Unknowns
 
@@ -54,7 +55,7 @@ def reduce_index(residuals: list[Residual], unknowns: Unknowns) -> tuple[list[Re
         if not top:
             return top, constraints
         incidence = casadi.jacobian_sparsity(residual_vector(top), unknowns.vector(unknowns.highest()))
-        surplus, _ = _mismatch(incidence)
+        surplus, _ = mismatch(incidence)
         if not surplus:
             return _without_stand_ins(top, unknowns), _without_stand_ins(constraints, unknowns)
         constraints += [top[row] for row in surplus]
@@ -170,20 +171,6 @@ def dependent(residuals: Sequence[Residual], keys: Sequence[Key], unknowns: Unkn
     )
 
 
-def _mismatch(incidence: Any) -> tuple[list[int], list[int]]:
-    """Return the over-determined rows and the under-determined columns, by Dulmage and Mendelsohn's decomposition."""
-    _, rows, cols, row_blocks, col_blocks, _, _ = incidence.btf()
-    surplus, lacking = [], []
-    for block in range(len(row_blocks) - 1):
-        block_rows = rows[row_blocks[block] : row_blocks[block + 1]]
-        block_cols = cols[col_blocks[block] : col_blocks[block + 1]]
-        if len(block_rows) > len(block_cols):
-            surplus += block_rows
-        elif len(block_rows) < len(block_cols):
-            lacking += block_cols
-    return sorted(surplus), sorted(lacking)
-
-
 def _check_structure(residuals: list[Residual], unknowns: Unknowns) -> None:
     """Refuse a model that no amount of differentiation could solve."""
     if not residuals:
@@ -195,7 +182,7 @@ def _check_structure(residuals: list[Residual], unknowns: Unknowns) -> None:
     incidence = casadi.jacobian_sparsity(residual_vector(residuals), unknowns.vector(keys))
     for row, col in zip(*incidence.get_triplet(), strict=True):
         rows[row].add(place[keys[col][0]])
-    surplus, lacking = _mismatch(pattern(rows, len(highest)))
+    surplus, lacking = mismatch(pattern(rows, len(highest)))
     if surplus:
         twice = [unknowns.name((highest[col][0], 0)) for row in surplus for col in sorted(rows[row])]
         lacking_keys = [(highest[col][0], 0) for col in lacking]
