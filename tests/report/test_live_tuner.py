@@ -85,6 +85,7 @@ def compare_at_random_gains(scenario, tuning, page, count, delay=0, reach=20):
     """Return how many of the sets of gains were stable."""
     random, stable = np.random.default_rng(1), 0
     gains = page.eval_on_selector_all(".live-slider", "rows => rows.map((row) => row.dataset.name)")
+    gains = [name for name in gains if name in tuning.parameters]
     for _ in range(count):
         values = {name: float(tuning.parameters[name] * reach ** random.uniform(-1, 1)) for name in gains}
         judgements = ask(page, values)["judgements"]

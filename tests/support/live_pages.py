@@ -2,12 +2,14 @@
 
 import io
 import math
+import shlex
 import warnings
 
 import numpy as np
 import pytest
 
 import shaftline as sl
+from shaftline.scenario.assemble import parse_override
 
 IDLE = "#live[data-state=done]:not([data-awaits-saved])"
 
@@ -50,8 +52,7 @@ def type_in(page, name, text):
 def chosen_values(page):
     """The values of the page's --set arguments, once it has run with them."""
     page.wait_for_selector(IDLE)
-    words = page.input_value("#live-arguments").split()
-    return {name: float(value) for name, value in (word.strip("'").split("=") for word in words[1::2])}
+    return dict(map(parse_override, shlex.split(page.input_value("#live-arguments"))[1::2]))
 
 
 def downloaded_csv(page):
