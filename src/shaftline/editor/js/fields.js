@@ -54,6 +54,8 @@ export function followTyping(control, text, handIn) {
   // A control also loses the focus just before it is replaced, and what is half typed must not be handed in then.
   control.addEventListener("blur", () => queueMicrotask(finish));
   control.addEventListener("finish", finish);
+  control.addEventListener("focus", () => delete control.dataset.typed);
+  control.addEventListener("input", () => (control.dataset.typed = "true"));
   /** @type {HTMLElement} */ (control).addEventListener("keydown", (event) => {
     if (event.key === "Escape") control.value = control.defaultValue;
     const count = (/** @type {RegExp} */ brackets) => control.value.match(brackets)?.length ?? 0;

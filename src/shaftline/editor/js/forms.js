@@ -126,7 +126,12 @@ function refocus(old, caret) {
   const heir = old.id ? document.getElementById(old.id) : null;
   heir?.focus();
   if (!isTyped(old) || !isTyped(heir)) return;
-  if (old.value !== old.defaultValue) heir.value = old.value;
+  // What has been handed in counts too, since this view may be older than that.
+  if (old.dataset.typed) {
+    heir.defaultValue = old.defaultValue;
+    heir.value = old.value;
+    heir.dataset.typed = old.dataset.typed;
+  }
   heir.setSelectionRange(caret[0], caret[1]);
 }
 
