@@ -33,6 +33,7 @@ def shown(thing):
     markup = thing._repr_html_()
     assert not re.search("<(html|body|script)", markup)
     selectors = re.findall(r"([^{}]+)\{", markup.partition("<style>")[2].partition("</style>")[0])
+    selectors = [selector for selector in selectors if not selector.strip().startswith("@media")]
     assert all(".shaftline" in part for selector in selectors for part in selector.split(","))
     return " ".join(html.fromstring(markup.partition("</style>")[2]).text_content().split()), markup
 

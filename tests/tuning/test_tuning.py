@@ -193,6 +193,8 @@ def test_the_search_finds_the_same_gains_on_any_cores_and_without_its_shortcuts(
     assert tuning.tune(line, "pi", **two_cases(96)).parameters == quick.parameters
 
 
+# Where so short a search ends depends on SciPy's version.
+@pytest.mark.filterwarnings("ignore:pi.Kp is at the end of its range")
 def test_a_steady_state_that_depends_on_the_gains_is_found_anew(monkeypatch):
     revisit, found = KnownStates.revisit, []
     monkeypatch.setattr(KnownStates, "revisit", lambda *given: found.append(revisit(*given)) or found[-1])
