@@ -1,16 +1,11 @@
 """Turns edited text back into bytes, in the way in which its file was saved."""
 
-import codecs
 import difflib
 import re
 from collections import Counter
 
-_WIDE_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32-le"),
-    (codecs.BOM_UTF32_BE, "utf-32-be"),
-    (codecs.BOM_UTF16_LE, "utf-16-le"),
-    (codecs.BOM_UTF16_BE, "utf-16-be"),
-)
+from shaftline.tables.decoding import codec_of
+
 _MARK = "\ufeff"
 _LINE_END = re.compile(r"(\r\r\n|\r\n|\r|\n)")
 _WESTERN = "cp1252"
@@ -28,7 +23,7 @@ def bytes_like(original: bytes, original_text: str, text: str) -> bytes:
     """
     if text == original_text:
         return original
-    codec = _codec_of(original)
+    codec = codec_of(original)
     errors = "surrogateescape" if codec == "utf-8" else "surrogatepass"
     stored = original.decode(codec, errors)
     pieces = _LINE_END.split(stored.lstrip(_MARK).rstrip("\x1a\0"))
@@ -50,15 +45,6 @@ def bytes_like(original: bytes, original_text: str, text: str) -> bytes:
     ends[-1] = ""
     mark = _MARK if stored.startswith(_MARK) else ""
     return (mark + "".join(line + end for line, end in zip(new_lines, ends, strict=True))).encode(codec, errors)
-
-
-def _codec_of(data: bytes) -> str:
-    for mark, codec in _WIDE_MARKS:
-        if data.startswith(mark):
-            return codec
-    if 0 in data[:2]:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
 
 
 def _fits_code_page(line: str) -> bool:

@@ -12,10 +12,10 @@ from typing import Any
 from shaftline.model import ModelError
 
 _MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
 )
 """The byte order marks. Those of UTF-32 come first, since one of them begins like one of UTF-16."""
 _PIECE_BYTES = 1 << 20
@@ -67,11 +67,17 @@ def read_bytes(path: Path, most: int) -> bytes:
     return b"".join(pieces)
 
 
-def decode(data: bytes, file: object, encoding: str | None = None, advice: str = "save it as UTF-8") -> str:
-    """Return the text, with plain line ends and plain spaces. `advice` says how to correct a guessed code page."""
+def codec_of(data: bytes, encoding: str | None = None) -> str:
+    """Choose a codec by the first bytes, or else `encoding` or UTF-8. It leaves a byte order mark in the text."""
     chosen = next((name for mark, name in _MARKS if data.startswith(mark)), encoding or "utf-8")
     if chosen == "utf-8" and 0 in data[:2]:  # UTF-16 without its mark
         chosen = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    return chosen
+
+
+def decode(data: bytes, file: object, encoding: str | None = None, advice: str = "save it as UTF-8") -> str:
+    """Return the text, with plain line ends and plain spaces. `advice` says how to correct a guessed code page."""
+    chosen = codec_of(data, encoding)
     try:
         text = data.decode(chosen)
     except LookupError:
