@@ -25,7 +25,6 @@ from .problems import Problem, problem_of
 from .worker import Progress
 
 Command: TypeAlias = Literal["check", "run", "report", "linearize", "modes", "tune", "export"]
-_EXPORT_SUFFIXES = (".fmu",)
 
 
 @dataclass
@@ -145,7 +144,7 @@ def _tune(job: Job, scenario: Scenario, progress: Progress, answer: Answer) -> N
 def _export(job: Job, scenario: Scenario, progress: Progress, answer: Answer) -> None:
     target = job.path.parent / (job.file_name.strip().replace("\\", "/") or f"{job.path.stem}.fmu")
     require_within_reach(target, may_be_shipped=False)
-    if target.suffix.lower() not in _EXPORT_SUFFIXES:
+    if target.suffix.lower() != ".fmu":
         raise ModelError("the name of an FMU ends in .fmu")
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", SimulationWarning)

@@ -7,7 +7,6 @@ import dataclasses
 from typing import Any
 
 from shaftline.model import ModelError
-from shaftline.model.units import pretty_unit
 from shaftline.report import schematic
 
 from .activity import Task
@@ -84,7 +83,6 @@ def _task_data(task: Task, model: str) -> dict[str, Any]:
     data = {"number": task.number, "fraction": task.fraction, "is_outdated": task.model != model, "answer": None}
     if answer is None:
         return data
-    gains = [f"{name} = {value:.5g} {pretty_unit(unit)}".rstrip() for name, (value, unit) in answer.gains.items()]
     return data | {
         "answer": {
             "problem": answer.problem and dataclasses.asdict(answer.problem),
@@ -92,7 +90,7 @@ def _task_data(task: Task, model: str) -> dict[str, Any]:
             "passed": answer.passed,
             "lines": answer.lines,
             "warnings": answer.warnings,
-            "gains": gains,
+            "has_gains": bool(answer.gains),
             "has_signals": answer.result is not None,
             "has_report": answer.written is not None and answer.written.suffix == ".html",
         }

@@ -53,7 +53,7 @@ export interface Answer {
   passed: boolean | null;
   lines: string[];
   warnings: string[];
-  gains: string[];
+  has_gains: boolean;
   has_signals: boolean;
   has_report: boolean;
 }

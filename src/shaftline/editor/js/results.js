@@ -56,7 +56,7 @@ function resultElement(command, answer, isOutdated, act) {
   if (hasFailed || answer.passed) append(heading, "span", hasFailed ? "fail" : "pass", hasFailed ? "failed" : "passed");
   if (answer.was_stopped) append(heading, "span", "note", "You stopped it.");
   else if (isOutdated) append(heading, "span", "note", OUTDATED);
-  if (answer.gains.length) appendButton(heading, "Put these gains into the model", () => act("apply_gains"), "primary");
+  if (answer.has_gains) appendButton(heading, "Put these gains into the model", () => act("apply_gains"), "primary");
   if (answer.has_report) {
     const link = append(heading, "a", "", "Open the report");
     link.href = `/report/${command}?token=${encodeURIComponent(TOKEN)}`;
