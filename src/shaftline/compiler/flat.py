@@ -126,6 +126,11 @@ class FlatModel:
     experiment: dict[str, float] = field(default_factory=dict)
     """The settings of a run that came with the model."""
 
+    @property
+    def is_from_modelica(self) -> bool:
+        """Whether the model has variables that were imported from Modelica text, whose rules then hold."""
+        return bool(self.places)
+
     def add_balance(self, ports: list[Port], equation: Equation, origin: str, *, is_loose: bool = False) -> None:
         """Add the equation that sums the flows into some ports."""
         self.equations.append((equation, origin))

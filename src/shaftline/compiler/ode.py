@@ -50,7 +50,7 @@ from .massless import (
     without_inertia,
 )
 from .reselection import Reselection, find_linkages
-from .solve import Solution
+from .solve import Loop, Solution
 from .start import Start, solve_start
 from .start_search import Motion
 from .unknowns import Key, MasslessError, Unknowns
@@ -94,6 +94,11 @@ class Ode:
     point_speeds: list[Key]
     hidden: set[Key]
     """The unknowns that follow from those points' accelerations."""
+
+    @property
+    def loops(self) -> list[Loop]:
+        """The nonlinear loops: first those of the start, then those of the run."""
+        return self.start.solution.loops + self.solution.loops
 
     def value(self, symbol: Symbol) -> SX:
         """Write a variable or a parameter in the model's unknowns."""

@@ -198,7 +198,7 @@ class Solution:
         try:
             elimination = Elimination(matrix, right, self._unknowns.is_nonzero)
         except SingularError:
-            if not self._unknowns.flat.places:
+            if not self._unknowns.flat.is_from_modelica:
                 raise
             # The arbitrary point takes every condition as true. Modelica text may have some that exclude each other.
             elimination = Elimination(graph.in_all_branches(matrix), right, self._unknowns.is_nonzero)

@@ -30,13 +30,12 @@ from .graph import (
     sample,
     sample_all_branches,
 )
-from .initial_problem import first_value, worth_telling
-from .iteration import check_stepwise, iteration_fields
+from .initial_problem import worth_telling
 from .nodes import array
 from .observed import observe
 from .ode import Ode, to_ode
 from .program import ENERGY_NAMES, Dependencies, Program
-from .start import first_guess
+from .start_stages import Laid, lay_out_memories, lay_out_start
 from .unknowns import Key
 from .writer import Writer
 
@@ -45,8 +44,6 @@ _HOT = ("rates", "terms", "coupling", "limits", "loop", "delayed", "corner_gaps"
 _RARE = ("defaults", "start", "given", "conditions", "stored", "derived", "delay_settings")
 """The stages that run about once in a simulation."""
 _FLOWS = ("supplied", "dissipated")
-_START, _BEFORE_FRICTION, _AFTER_FRICTION = range(3)
-"""When a nonlinear loop is solved, as numbered in `model.h`."""
 _NO_SLOPE = 1e-11
 """An entry of the Jacobian below this, at an arbitrary point where values are about 1, is only rounding."""
 
@@ -72,7 +69,7 @@ class _Layout:
         self.u = column([*outside, *(d.value for d in ode.lower.delays), *(d.slope for d in ode.lower.delays)])
         self.held = [latch.symbol for latch in ode.lower.latches]
         self.held += [*ode.lower.discrete_symbols, *(contact.mode for contact in ode.contacts)]
-        self.loops = ode.start.solution.loops + ode.solution.loops
+        self.loops = ode.loops
         self.moving = column([ode.unknowns.time, self.x, self.u, self.forces, *(loop.guesses for loop in self.loops)])
         self.stored = {name: value for (kind, name), value in ode.energy.items() if kind == "stored"}
         self.powers = {key: value for kind in _FLOWS for key, value in ode.energy.items() if key[0] == kind}
@@ -86,16 +83,15 @@ class _Layout:
         self._drop_still_guards()
         self._dynamics()
         self._events()
-        self._start()
+        self._add(lay_out_start(ode, self.x, self.forces, self.held))
         self._delays()
         self._check_equalities()
-        self._iteration()
+        self._add(lay_out_memories(ode, self.x, self.forces))
         equations = self._contact_equations()
         balanced = None
         if ode.points:
             balanced = balancing(ode, column(equations), self.flows, self.seeds, self.observed.knowns)
-            self.stages |= balanced.stages
-            self.fields |= balanced.fields
+            self._add(balanced)
         cyclic = self._cyclic(self._jacobian(equations, balanced))
         signals, outputs = self._outputs()
         corners = self._corners()
@@ -152,6 +148,11 @@ class _Layout:
             assumptions=worth_telling(ode.start.assumed, compress(ode.states, cyclic), unknowns),
             zeros=[name for symbol, name in flat.names.items() if symbol in unknowns.zeros],
         )
+
+    def _add(self, laid: Laid | Balancing) -> None:
+        """Take over stages and members that were laid out elsewhere."""
+        self.stages |= laid.stages
+        self.fields |= laid.fields
 
     def _dependencies(self, shifted: list[int], *, starting: bool) -> Dependencies:
         """Find what each result follows from, at the start or during a run."""
@@ -248,80 +249,6 @@ class _Layout:
             "watched": len(ode.watched),
             "stores": len(self.stored),
         }
-
-    def _start(self) -> None:
-        """Lay out the defaults, the start values and their checks, and a stage for each nonlinear loop."""
-        ode, flat = self.ode, self.unknowns.flat
-        starts = {**flat.guesses, **flat.default_starts, **flat.starts}
-        discretes = [
-            ode.lower(starts.get(symbol, float(symbol.declaration.start)), flat.names[symbol])  # type: ignore[attr-defined]
-            for symbol in ode.lower.discretes
-        ]
-        discretes += [casadi.SX(default) for _, default in ode.lower.indices.values()]
-        for memory in ode.lower.memories:
-            variable = memory.variable
-            discretes.append(casadi.SX(memory.first) if variable is None else first_value(variable, ode.lower))
-        guesses = [first_guess(key, self.unknowns, ode.lower) for loop in self.loops for key in loop.keys]
-        if ode.lower.memories:
-            copied = (latch.variable for latch in ode.lower.latches)
-            guesses += [ZERO if variable is None else first_value(variable, ode.lower) for variable in copied]
-        self.stages["defaults"] = column([*(demand.truth for demand in ode.fixed_demands), *discretes, *guesses])
-        if flat.solved:  # a guess may follow from such a parameter, which has no value yet
-            firsts = column([first_value(symbol, ode.lower) for symbol in flat.solved])
-            solved = column([ode.lower.discretes[symbol] for symbol in flat.solved])
-            self.stages["defaults"] = casadi.substitute(self.stages["defaults"], solved, firsts)
-        self._start_values()
-        pairs = [ode.value(side) for symbol in ode.start.rivals for side in (symbol, flat.starts[symbol])]
-        pairs += [side for each in ode.start.spare for side in (each.left, each.right)]
-        self.stages["given"] = self._explicit(pairs)
-        if search := ode.start.search:
-            knowns = column([self.x, self.forces, *ode.lower.discretes.values()])
-            self.stages["conditions"] = search.stage(ode.solution, knowns)
-            self.fields |= search.fields()
-        loops, offset = [], 0
-        for number, loop in enumerate(self.loops):
-            self.stages[f"loop{number}"] = column([loop.residual, casadi.vec(casadi.densify(loop.jacobian.T))])
-            if number < len(ode.start.solution.loops):
-                phase = _START
-            else:
-                phase = _AFTER_FRICTION if depends(loop.residual, self.forces) else _BEFORE_FRICTION
-            restarts = int(flat.has_set_power(loop.origins))
-            loops.append(f"{{{offset}, {len(loop.keys)}, {phase}, {restarts}, loop{number}}}")
-            offset += len(loop.keys)
-        self.fields |= {"fixed_demands": len(ode.fixed_demands), "checks": len(pairs) // 2, "guesses": offset}
-        self.fields |= {"loops": len(loops), "loop": ("sl_loop", loops)}
-        if flat.places and loops:
-            self.fields["keeps_branches"] = 1
-
-    def _start_values(self) -> None:
-        """Lay out the first states; and for a linkage, which coordinates those are, and guesses on the right branch."""
-        ode, unknowns = self.ode, self.unknowns
-        first = {
-            key: value for each in ode.reselections for key, value in zip(each.states, each.first_states, strict=True)
-        }
-        values = [first[key] if key in first else unknowns[key] for key in ode.states]
-        held = {symbol.element_hash(): i for i, symbol in enumerate(self.held)}
-        targets = [-1 - held[index.element_hash()] for each in ode.reselections for index in each.indices]
-        values += [index for each in ode.reselections for index in each.first_indices]
-        targets += [-1 - held[unknowns[key].element_hash()] for key in ode.start.held]
-        values += [unknowns[key] for key in ode.start.held]
-        guessed = [key for loop in self.loops for key in loop.keys]
-        for place in range(sum(len(loop.keys) for loop in ode.start.solution.loops), len(guessed)):
-            is_solved = bool(unknowns.flat.initial_equations) and guessed[place] in ode.start.solution.values
-            if is_solved or any(guessed[place] in each.linkage.coordinates for each in ode.reselections):
-                targets.append(place)
-                values.append(unknowns[guessed[place]])
-        self.stages["start"] = ode.start.solution(column(values))
-        if targets:
-            self.fields |= {"presets": len(targets), "preset_target": targets}
-
-    def _iteration(self) -> None:
-        """Lay out the memories of the event iteration, if the model has one."""
-        lower, solution = self.ode.lower, self.ode.solution
-        if lower.memories:
-            check_stepwise(lower, solution, column([self.unknowns.time, self.x, self.forces]))
-            self.stages["remembered"] = self._explicit([memory.value for memory in lower.memories])
-            self.fields |= iteration_fields(lower, solution)
 
     def _corners(self) -> Corners:
         """Lay out the gaps of the corners, if the model has any. Returns the corners."""

@@ -237,7 +237,7 @@ def solve_start(
     for key, symbol in held.items():
         if key not in taken and symbol in flat.starts:
             start.spare.append(StatedEquality(unknowns[key], unknowns.guesses[key], flat.places.get(symbol, "")))
-    if flat.places:
+    if flat.is_from_modelica:
         assumed = [key for key in taken if key not in given and key not in preset]
         start.assumed = assumptions(assumed, held, given, solution, unknowns)
     return start

@@ -103,7 +103,7 @@ def which_sought(conditions: list[StatedEquality], motion: Motion, lower: Loweri
     """
     unknowns = lower.unknowns
     compared = column([guard.comparison.latch.symbol for guard in lower.guards if guard.comparison])
-    if not (conditions and unknowns.flat.places and (motion.contacts or compared.numel())):
+    if not (conditions and unknowns.flat.is_from_modelica and (motion.contacts or compared.numel())):
         return [False] * len(conditions)
     residuals = motion.solution(residual_vector([condition.residual for condition in conditions]))
     varied = column([unknowns.vector(motion.states), *(lower.discretes[symbol] for symbol in unknowns.flat.solved)])
