@@ -134,9 +134,6 @@ def test_stiffness_without_stops_keeps_every_sample_and_a_bent_line_is_reported(
         bench.fit_stiffness(*bar(0), stop=7)
 
 
-DISC |= {"S1_coast": 0.8 / DEG, "S2_coast": 12 / DEG, "H1_coast": 1.7, "H2_coast": 26.0, "phi1_coast": 2.5 * DEG}
-
-
 def test_a_damper_comes_back_from_its_loop_with_a_verdict():
     fits = [bench.fit_damper(*disc(seed)) for seed in range(6)]
     assert_honest(fits, DISC)

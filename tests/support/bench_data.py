@@ -45,6 +45,7 @@ def sweep(low, high, count=1200):
 
 
 DISC = {"S1": 0.8 / DEG, "S2": 15 / DEG, "H1": 2.0, "H2": 18.0, "phi1": 4 * DEG}
+DISC |= {"S1_coast": 0.8 / DEG, "S2_coast": 12 / DEG, "H1_coast": 1.7, "H2_coast": 26.0, "phi1_coast": 2.5 * DEG}
 
 
 def bar(seed, friction=0.0, stop_rate=100.0, angle_noise=0.0):
