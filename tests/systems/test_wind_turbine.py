@@ -169,6 +169,15 @@ def placed(sensitivity, damping=0.0, lag=0.0):
     return (controller - Ki / s).real, Ki
 
 
+def test_a_steady_start_in_light_wind_is_where_a_long_run_ends(turbine):
+    """The pitch rests on its limit, where the controller's sampled variables seem to act on nothing."""
+    wind = {"wind.offset": 6.27945, "wind.height": 0}
+    settled = turbine.simulate(400, interval=400, parameters=wind)["turbine.w"][-1]
+    steady = turbine.simulate(1, initial="steady", parameters=wind)
+    assert steady["turbine.w"] == pytest.approx(settled, rel=1e-6)
+    assert steady["turbine.generator.phi"][0] == 0
+
+
 def test_on_the_model_of_their_design_tune_gives_the_published_gains():
     rigid = system(
         "setpoint.y pi.u_s",

@@ -188,6 +188,12 @@ class _Search:
                 yield at_first
                 if placed.probed.extras.contacts and not np.array_equal(at_first, reached):
                     yield reached
+                # A sampled variable at a limit only seems to act on nothing, and going back would upset the rest.
+                as_sampled = at_first.copy()
+                sampled = conditions.columns[conditions.states : conditions.dynamic]
+                as_sampled[sampled] = reached[sampled]
+                if not np.array_equal(as_sampled, at_first):
+                    yield as_sampled
 
     def _attempt(self, point: Array, leniency: Leniency) -> _Found | None:
         """Solve from one guess, and check the solution."""

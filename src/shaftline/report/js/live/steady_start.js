@@ -109,9 +109,14 @@ class Search {
     const reached = this.#after(this.#start, duration);
     if (!reached) return [];
     // Angles that nothing depends on go back to their start values, unless a stop has come to hold them.
+    const { unknowns, states, modes } = this.#layout;
     const back = reached.slice();
-    this.#layout.unknowns.forEach(({ place }, i) => this.#conditions.unseen[i] && (back[place] = this.#start[place]));
-    return this.#layout.modes.length && back.some((value, i) => value !== reached[i]) ? [back, reached] : [back];
+    unknowns.forEach(({ place }, i) => this.#conditions.unseen[i] && (back[place] = this.#start[place]));
+    // A sampled variable at a limit only seems to act on nothing, and going back would upset the rest.
+    const asSampled = back.slice();
+    for (const { place } of unknowns.slice(states)) asSampled[place] = reached[place];
+    const others = modes.length ? [reached, asSampled] : [asSampled];
+    return [back, ...others.filter((other) => other.some((value, i) => value !== back[i]))];
   }
 
   /**
