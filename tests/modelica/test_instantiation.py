@@ -1,12 +1,14 @@
 """Modelica text means what the specification says, and what is wrong or unsupported is refused by line and name."""
 
 import functools
+import gc
 
 import pytest
 
 import shaftline as sl
 from shaftline.modelica.instances import Reference
 from shaftline.modelica.instantiation import instantiate, limits
+from shaftline.modelica.instantiation.scopes import Member
 from shaftline.modelica.instantiation.terms import computed
 from tests.modelica import sample_texts
 
@@ -197,3 +199,22 @@ def test_long_sums_and_long_chains_of_parameters_need_no_deep_stack(read):
         parameter Integer p[1500] = cat(1, {{1}}, p[1:end - 1]);
         Real x[p[end]] = {{{" + ".join(["time"] * 3000)}}};"""
     assert "x[1]" in read(text).scalars
+
+
+def test_reading_arrays_leaves_nothing_behind_even_if_the_text_is_refused(read):
+    def members_alive():
+        gc.collect()
+        return sum(type(each) is Member for each in gc.get_objects())
+
+    before = members_alive()
+    text = "function f input Real u[:]; output Real y[2]; algorithm y := u; end f; Real x[2]; equation der(x) = "
+    read(text + "f(x);")
+    with pytest.raises(sl.ModelError, match="unknown"):
+        read(text + "f(x) + unknown;")
+    assert members_alive() <= before
+
+
+def test_a_hint_for_the_choice_of_states_is_only_checked_for_its_type(read):
+    assert "x" in read("Real x(stateSelect = StateSelect.always); equation der(x) = 1;").scalars
+    with pytest.raises(sl.ModelError, match="StateSelect"):
+        read("Real x(stateSelect = true); equation der(x) = 1;")

@@ -69,7 +69,6 @@ class Scalar:
     """The full name of its type, if that is an enumeration."""
     modified: frozenset[str] = frozenset()
     """Those of "value", "start" and "fixed" that come from text outside the built-in classes."""
-    state_select: str = "default"
     is_structural: bool = False
     """Whether it is a parameter whose value was used to shape the model, so that a change needs a new instance."""
 

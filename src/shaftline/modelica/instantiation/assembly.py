@@ -192,8 +192,6 @@ class Assembly:
         scalar.is_fixed = evaluator.is_fixed(variable)
         if "unit" in attributes:
             scalar.unit = attributes["unit"].data
-        if "stateSelect" in attributes:
-            scalar.state_select = terms.STATE_SELECT.literals[evaluator.known(attributes["stateSelect"]) - 1]
         if variable.type is not STRING:
             scalar.start, scalar.minimum, scalar.maximum, scalar.nominal = (
                 attributes[name].number if name in attributes else None for name in ("start", "min", "max", "nominal")

@@ -64,6 +64,7 @@ class Components(Lookup, ABC):
         self.variables: dict[Scalar, Variable] = {}
         self.parameters = ParameterValues(self._evaluable_binding, self.budget)
         self.added_inners: dict[str, Member] = {}
+        self._array_members: list[Member] = []
 
     @abstractmethod
     def evaluate(self, expression: tree.Expression, context: Context) -> Datum:
@@ -213,7 +214,17 @@ class Components(Lookup, ABC):
                 check_component(declaration, member.scope.body)
                 items = [self._element(member, index, shape) for index in np.ndindex(shape)]
                 member.elements = values.array_of(items, shape)
+                if shape:
+                    self._array_members.append(member)
         return member.elements
+
+    def release(self) -> None:
+        """Drop the arrays of elements, once all work is done.
+
+        Each element refers back to its member, and the garbage collector sees no cycle that leads through NumPy.
+        """
+        for member in self._array_members:
+            member.elements = None
 
     def _element(self, member: Member, index: Shape, shape: Shape) -> Variable | Body:
         declaration = self.declaration(member)

@@ -48,12 +48,19 @@ def instantiate(
     with _deep_stack():
         evaluator = Equations(Library(Path(path), [Path(library) for library in libraries]), modifiers or {})
         try:
-            found = _named(evaluator, model or _only_model(evaluator.library, Path(path)))
-        except Fault as fault:
-            raise ModelError(f"{path}: {fault}") from None
-        root = Assembly(evaluator).instance_of(found)
+            root = Assembly(evaluator).instance_of(_chosen(evaluator, path, model))
+        finally:
+            evaluator.release()
     root.digests = sorted(evaluator.library.digests)
     return root
+
+
+def _chosen(evaluator: Equations, path: str | os.PathLike[str], model: str | None) -> Class:
+    """The class of the model that is named, or else of the only one."""
+    try:
+        return _named(evaluator, model or _only_model(evaluator.library, Path(path)))
+    except Fault as fault:
+        raise ModelError(f"{path}: {fault}") from None
 
 
 @contextmanager
