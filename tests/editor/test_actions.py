@@ -67,6 +67,23 @@ def test_renaming_every_part_leaves_no_old_name_and_renaming_back_restores_the_t
     assert view["text"] == SHIPPED[name]
 
 
+@pytest.mark.parametrize(("shown", "then"), [("engine", "motor"), ("load", "load")])
+def test_the_form_follows_a_renamed_part_and_the_selection_stays(opened, shown, then):
+    session = opened(ENGAGEMENT)
+    view = ask(session, "rename", part=shown, old="engine", new=" motor ")
+    assert (view["form"], view["selected"]) == (ask(session, "look", part=then)["form"], None)
+    assert view["form"]
+
+
+def test_only_a_request_starts_a_check(opened):
+    session, started = opened(ENGAGEMENT), []
+    session.checking.start = started.append
+    assert session.meaning.reading.parts
+    assert not started
+    ask(session, "status")
+    assert [task.job.command for task in started] == ["check"]
+
+
 def test_a_file_name_is_not_renamed_with_its_part(opened):
     session = opened('format = 1\n[components]\ncam = { type = "blocks.Table1D", table = "cam.csv" }\n')
     assert tables(ask(session, "rename", old="cam", new="lift"))["components"]["lift"]["table"] == "cam.csv"

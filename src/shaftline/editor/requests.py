@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Annotated, Any, Literal
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, validate_call
 
@@ -36,6 +36,15 @@ class _Request(BaseModel):
     command: str = ""
 
 
+class _Effect(NamedTuple):
+    """What an action means for the parts that the page is looking at."""
+
+    selected: list[str] | None = None
+    """The parts that are to be selected, or None to keep the selection."""
+    renamed: Mapping[str, str] = {}
+    """The new name for each old one."""
+
+
 def answer(session: Session, body: bytes) -> dict[str, Any]:
     """Do what a request asks. A question gets its answer, and any other action the new view."""
     try:
@@ -44,19 +53,17 @@ def answer(session: Session, body: bytes) -> dict[str, Any]:
             return _QUESTIONS[request.action](session, **request.arguments)
         if request.action not in _ACTIONS:
             raise ModelError(f"the editor has no action '{request.action}'")
-        selected = _ACTIONS[request.action](session, **request.arguments)
+        selected, renamed = _ACTIONS[request.action](session, **request.arguments) or _Effect()
     except ValidationError as invalid:
         error = invalid.errors()[0]
         raise ModelError(f"the request is malformed: {error['msg']}", ".".join(map(str, error["loc"]))) from None
-    part = selected[0] if selected and len(selected) == 1 else request.part
-    if request.action == "rename" and part == request.arguments["old"]:
-        part = request.arguments["new"].strip()
+    part = selected[0] if selected and len(selected) == 1 else renamed.get(request.part, request.part)
+    session.check()
     return view_of(session, request.inside, part, "" if selected else request.command) | {"selected": selected}
 
 
 _QUESTIONS: dict[str, Callable[..., dict[str, Any]]] = {}
-_ACTIONS: dict[str, Callable[..., list[str] | None]] = {}
-"""Each may return the parts that are to be selected."""
+_ACTIONS: dict[str, Callable[..., _Effect | None]] = {}
 
 
 def _listed_in(table: dict[str, Any]) -> Callable[[Callable[..., Any]], None]:
@@ -90,17 +97,18 @@ def _change(session: Session, text: str) -> None:
     session.document.change(text)
 
 
-def _change_parts(session: Session, edit: Callable[[PartEdits], str]) -> list[str] | None:
+def _change_parts(session: Session, edit: Callable[[PartEdits], str]) -> _Effect:
     reading = _reading(session)
     if malformed := reading.malformed & {"components", "connections", "layout", "base"}:
         raise ModelError(f"`{min(malformed)}` cannot be read, so mend that in the text first")
     edits = PartEdits(reading, positions_in(session.meaning.drawing))
     _change(session, edit(edits))
-    return edits.new_names or None
+    return _Effect(selected=edits.new_names or None)
 
 
 @_question
 def _status(session: Session) -> dict[str, Any]:
+    session.check()
     return status_of(session)
 
 
@@ -123,12 +131,12 @@ def _look(session: Session) -> None:
 
 
 @_action
-def _add(session: Session, type_name: str, x: Distance, y: Distance) -> list[str] | None:
+def _add(session: Session, type_name: str, x: Distance, y: Distance) -> _Effect:
     return _change_parts(session, lambda edits: edits.add(type_name, x, y))
 
 
 @_action
-def _duplicate(session: Session, names: Names) -> list[str] | None:
+def _duplicate(session: Session, names: Names) -> _Effect:
     return _change_parts(session, lambda edits: edits.duplicate(names))
 
 
@@ -138,8 +146,9 @@ def _delete(session: Session, names: list[str], ports: list[str]) -> None:
 
 
 @_action
-def _rename(session: Session, old: str, new: str) -> None:
+def _rename(session: Session, old: str, new: str) -> _Effect:
     _change_parts(session, lambda edits: edits.rename(old, new.strip()))
+    return _Effect(renamed={old: new.strip()})
 
 
 @_action

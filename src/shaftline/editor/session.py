@@ -41,19 +41,23 @@ class Session:
 
     @property
     def meaning(self) -> Meaning:
-        """What the present text means. Its problems include what the last check has found."""
+        """What the present text means."""
         text, path = self.document.text, self.document.path
         if self._meaning is None or not self._meaning.holds_for(text):
             self._meaning = Meaning(text, path, self.types, self.plugins)
             self.readings += 1
-        meaning, check = self._meaning, self.checking.latest
+        return self._meaning
+
+    def check(self) -> None:
+        """Begin to check the model if it has changed. Once the check has ended, add what it found to the problems."""
+        meaning, check = self.meaning, self.checking.latest
         if meaning.reading.problems or not meaning.reading.parts:
-            return meaning
+            return
         if check is None or check.model != meaning.model:
-            self.checking.start(Task(Job("check", text, path, self.plugins), next(self._numbers), meaning.model))
+            job = Job("check", self.document.text, self.document.path, self.plugins)
+            self.checking.start(Task(job, next(self._numbers), meaning.model))
         elif check.answer is not None and check.answer.problem is not None:
             meaning.reading.problems.append(check.answer.problem)
-        return meaning
 
     def start(self, job: Job) -> None:
         """Begin a command."""
