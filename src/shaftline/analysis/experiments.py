@@ -15,13 +15,14 @@ from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.types import Array, Complex
 from shaftline.runtime.compiled_model import Selection
+from shaftline.runtime.failures import warn
 from shaftline.runtime.native import Solver
 from shaftline.runtime.progress import ProgressDisplay
 from shaftline.runtime.result import Result, forget_origin, shift_time, start_courses_at
 from shaftline.runtime.settings import check_settings
 
 from .analysis_model import Probed, declaration_of, names_of
-from .operating_points import OperatingPoint, Recipe, Where, recipe_of, warn
+from .operating_points import OperatingPoint, Recipe, Where, recipe_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

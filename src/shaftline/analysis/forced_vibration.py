@@ -15,12 +15,13 @@ from shaftline.model.errors import nearest
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.types import Array, Complex
+from shaftline.runtime.failures import warn
 from shaftline.runtime.result import UnknownSignalError
 
 from .analysis_model import Probed, declaration_of, names_of
 from .mechanics import Mechanics
 from .modal import Basis, basis_of, damping_ratio, speeds_of
-from .operating_points import Where, recipe_of, warn
+from .operating_points import Where, recipe_of
 from .roles import Roles, parts_of
 
 if TYPE_CHECKING:

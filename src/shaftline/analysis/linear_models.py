@@ -11,13 +11,14 @@ import numpy as np
 
 from shaftline.model import Component, ModelError
 from shaftline.model.errors import listing, nearest
+from shaftline.runtime.failures import warn
 from shaftline.runtime.held_solver import Placed
 
 from .analysis_model import Probed, names_of
 from .dead_time import DelayedTransfer, connected
 from .delayed_state_space import Matrices
 from .linear_equations import Derived, derive
-from .operating_points import OperatingPoint, Where, recipe_of, warn
+from .operating_points import OperatingPoint, Where, recipe_of
 
 
 class NoLoopError(ModelError):

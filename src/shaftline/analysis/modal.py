@@ -15,11 +15,12 @@ from shaftline.model import Component, ModelError, presentation
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.types import Array
+from shaftline.runtime.failures import warn
 from shaftline.runtime.patterns import TINY
 
 from .analysis_model import Probed
 from .mechanics import Linear, Mechanics
-from .operating_points import OperatingPoint, Where, recipe_of, warn
+from .operating_points import OperatingPoint, Where, recipe_of
 from .roles import Roles, parts_of
 
 if TYPE_CHECKING:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -13,7 +12,7 @@ from shaftline.model.errors import nearest
 from shaftline.model.internal import experiment_of
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
-from shaftline.runtime.failures import SimulationWarning
+from shaftline.runtime.failures import warn
 from shaftline.runtime.held_solver import Placed
 from shaftline.runtime.result import UnknownSignalError
 from shaftline.runtime.settings import with_defaults
@@ -224,12 +223,6 @@ def recipe_of(at: Where, close_backlash: bool = False) -> Recipe:
         recipe = Recipe(steady=True) if at == "steady" else Recipe(at)
     with inside("close_backlash"):
         return replace(recipe, close_backlash=True) if Option("", False).accept(close_backlash) else recipe
-
-
-def warn(doubts: Iterable[str]) -> None:
-    """Issue a warning for each doubt, at the line that called the public function."""
-    for doubt in doubts:
-        warnings.warn(doubt, SimulationWarning, stacklevel=3)
 
 
 def trim(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-import warnings
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -12,7 +11,7 @@ import numpy as np
 
 from shaftline.model import Component, presentation
 from shaftline.model.types import Array
-from shaftline.runtime.failures import SimulationWarning
+from shaftline.runtime.failures import warn
 
 from .verdicts import Specification, Verdict, judge_in_units
 
@@ -155,8 +154,7 @@ class Fit:
 
     def _announced(self) -> Self:
         """Raise the fit's warnings at the caller of a public function, and return the fit."""
-        for text in self.warnings:
-            warnings.warn(text, SimulationWarning, stacklevel=3)
+        warn(self.warnings, depth=2)
         return self
 
     def _add(self, name: str, value: float, unit: str, meaning: str, error: float = math.nan) -> None:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Self
 import numpy as np
 
 from shaftline.model import presentation
-from shaftline.runtime.failures import SimulationWarning
+from shaftline.runtime.failures import warn
 
 from .table import StudyTable, label_of, shown_cell
 
@@ -95,8 +94,7 @@ class Study:
 
     def _announced(self) -> Self:
         """Raise its warnings, at the caller of a public function."""
-        for doubt in self.warnings:
-            warnings.warn(doubt, SimulationWarning, stacklevel=3)
+        warn(self.warnings, depth=2)
         return self
 
     def _doubts(self) -> list[str]:

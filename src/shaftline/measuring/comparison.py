@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -13,7 +12,7 @@ from shaftline.model.errors import listing, nearest
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.units import pretty_unit
-from shaftline.runtime.failures import SimulationWarning
+from shaftline.runtime.failures import warn
 from shaftline.runtime.result import Result
 
 if TYPE_CHECKING:
@@ -208,6 +207,5 @@ def compare(
         share = None if tolerance is None else checked_si(tolerance, "1", "tolerance", at_least=0)
     chosen = [signals] if isinstance(signals, str) else signals
     comparison = Comparison(named, None if chosen is None else list(chosen), share)
-    for warning in comparison.warnings:
-        warnings.warn(warning, SimulationWarning, stacklevel=2)
+    warn(comparison.warnings)
     return comparison

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
 from shaftline.compiler.program import Program
@@ -98,6 +99,12 @@ class SimulationInterrupt(KeyboardInterrupt):
 
 class SimulationWarning(UserWarning):
     """A run ended, but its result may be inaccurate."""
+
+
+def warn(doubts: Iterable[str], *, depth: int = 1) -> None:
+    """Issue a SimulationWarning for each doubt, at the user's line, which is `depth` calls above the caller."""
+    for doubt in doubts:
+        warnings.warn(doubt, SimulationWarning, stacklevel=depth + 2)
 
 
 def _unsolved_loops(program: Program, words: str) -> list[str]:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import gc
-import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Literal
 
@@ -16,7 +15,7 @@ from shaftline.model.snapshots import snapshot
 
 from .compiled_model import CompiledModel
 from .continuing import continue_run
-from .failures import SimulationWarning
+from .failures import warn
 from .result import Result
 from .settings import end_of_table, names_a_table, shared_settings, with_defaults
 from .simulation import run_model
@@ -132,8 +131,7 @@ class Model:
             result = run_model(model, run, model.select(outputs), parameters or {}, progress, with_ending=True)
         else:
             result = continue_run(self._compiled, continue_from, settings | {"outputs": outputs}, parameters, progress)
-        for warning in result.warnings:
-            warnings.warn(warning, SimulationWarning, stacklevel=2)
+        warn(result.warnings)
         return result
 
 

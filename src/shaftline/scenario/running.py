@@ -1,6 +1,5 @@
 """A simulation of a scenario, with its checks and its plots."""
 
-import warnings
 from collections.abc import Callable, Iterable
 
 from shaftline.compiler.program import ENERGY_NAMES
@@ -11,7 +10,7 @@ from shaftline.report.plots.signals import Panel
 from shaftline.report.protocol import write
 from shaftline.report.run import RunReport
 from shaftline.runtime.compiled_model import CompiledModel
-from shaftline.runtime.failures import SimulationError, SimulationInterrupt, SimulationWarning
+from shaftline.runtime.failures import SimulationError, SimulationInterrupt, warn
 from shaftline.runtime.model import compiled_model
 from shaftline.runtime.result import Result
 from shaftline.runtime.settings import Run, check_settings
@@ -72,8 +71,7 @@ def run_scenario(
         if error.result is not None:
             finish(error.result, [], str(error), live=live and isinstance(error, SimulationError))
         raise
-    for warning in result.warnings:
-        warnings.warn(warning, SimulationWarning, stacklevel=3)
+    warn(result.warnings, depth=2)
     result.warnings += dict.fromkeys(caveat for check in checks for caveat in check.caveats(result))
     return finish(result, [check.judge(result) for check in checks], live=live)
 

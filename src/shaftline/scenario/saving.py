@@ -3,7 +3,6 @@
 import os
 import sys
 import tempfile
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -32,7 +31,7 @@ from shaftline.model.parameters import Setting
 from shaftline.model.system import inside
 from shaftline.modelica.loading import load_modelica
 from shaftline.modelica.origin import PART_TYPE, Origin, class_name_of, origin_of
-from shaftline.runtime.failures import SimulationWarning
+from shaftline.runtime.failures import warn
 from shaftline.runtime.files import replacing
 from shaftline.runtime.settings import check_settings, names_a_table
 from shaftline.runtime.toolchain import spare_folder
@@ -110,8 +109,7 @@ def save_scenario(system: System, path: PathLike, *, title: str = "", descriptio
     _require_same(system, _read_back(text, target.parent, types))
     with replacing(target) as (file,):
         file.write(text)
-    for caveat in writer.caveats:
-        warnings.warn(f"the scenario holds only the numbers, and not this doubt: {caveat}", SimulationWarning, 2)
+    warn(f"the scenario holds only the numbers, and not this doubt: {caveat}" for caveat in writer.caveats)
     return target
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Self
 
@@ -21,7 +20,7 @@ from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.types import Array
 from shaftline.runtime.compiled_model import CompiledModel
-from shaftline.runtime.failures import CAUSES, SimulationError, SimulationWarning
+from shaftline.runtime.failures import CAUSES, SimulationError, warn
 from shaftline.runtime.model import Model
 from shaftline.runtime.native import Status
 from shaftline.runtime.result import Result, UnknownSignalError, forget_origin
@@ -192,8 +191,7 @@ class Stepper:
             last = self._read(self._selection.columns)
         result = self._result_of([*self._times, self._time], [*self._rows, last], finished=True)
         self._rows_reviewed = len(self._rows)
-        for warning in result.warnings:
-            warnings.warn(warning, SimulationWarning, stacklevel=2)
+        warn(result.warnings)
         return result
 
     def close(self) -> None:

@@ -2,13 +2,12 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, Unpack
 
 from shaftline.model import ModelError
-from shaftline.runtime.failures import SimulationWarning
+from shaftline.runtime.failures import warn
 
 from .binary.formats import open_recording
 from .headings import folded, names_time
@@ -67,8 +66,7 @@ def read_table(path: str | os.PathLike[str], **options: Unpack[Options]) -> Data
     """
     with opened(path, options) as source:
         table = table_from(source, str(path), options)
-    for remark in remarks_of(table):
-        warnings.warn(remark, SimulationWarning, stacklevel=2)
+    warn(remarks_of(table))
     return table
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from shaftline.analysis.analysis_model import names_of
-from shaftline.analysis.operating_points import Where, recipe_of, warn
+from shaftline.analysis.operating_points import Where, recipe_of
 from shaftline.model import Component, ModelError, ShaftlineError, presentation
 from shaftline.model.errors import join, listing
 from shaftline.model.internal import all_parts, control_loops_of, experiment_of
@@ -15,6 +15,7 @@ from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.units import pretty_unit
 from shaftline.runtime.cores import one_blas_thread
+from shaftline.runtime.failures import warn
 from shaftline.runtime.progress import ProgressDisplay
 from shaftline.runtime.settings import check_settings, with_defaults
 
