@@ -175,6 +175,8 @@ class Instance:
     library_part: LibraryPart | None = None
     experiment: dict[str, float] = field(default_factory=dict)
     """The model's `experiment` annotation, such as {"StopTime": 1.5}."""
+    is_final: bool = False
+    """Whether it is declared final, or lies within a part that is."""
     is_builtin: bool = False
     """Whether its class is a built-in one, and not only extends one."""
     is_within_builtin: bool = False

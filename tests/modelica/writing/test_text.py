@@ -133,3 +133,43 @@ def test_the_command_says_what_the_file_does_not_carry(tmp_path):
 )
 def test_units_follow_the_grammar_of_modelica(ours, theirs):
     assert spelling.unit(ours) == theirs
+
+
+FINALS = """model Finals
+  import Modelica.Mechanics.Rotational.Components.Inertia;
+  model Lag
+    parameter Real T = 1, gain = 1, free = 1;
+    final parameter Real rate = 1/T;
+    Real x(start = 1, fixed = true);
+  equation
+    der(x) = gain*free - rate*x;
+  end Lag;
+  parameter Real p = 2;
+  final parameter Real q = 3, r[2] = {p, 2*p};
+  Lag a(final gain = q, x(final start = 2)), b(final gain = 1);
+  final Lag c(T = p);
+  Inertia wheel(final J = p, w(final start = 4, fixed = true)), loose(J = 1);
+  final Inertia hub(J = 2);
+  Real y(final start = 1, fixed = true);
+equation
+  der(y) = -r[2]*y;
+end Finals;"""
+
+
+def test_what_was_final_in_a_text_stays_final(tmp_path):
+    (tmp_path / "Finals.mo").write_text(FINALS, "utf-8")
+    first = sl.load_modelica(tmp_path / "Finals.mo")
+    copy = sl.load_modelica(sl.export_modelica(first, tmp_path / "Copy.mo"))
+    parameters = ["r_1", "a.rate", "c.T", "wheel.J", "hub.J"]
+    for name in [*parameters, "y.start", "a.x.start", "c.x.start", "wheel.w.start", "hub.w.start"]:
+        with pytest.raises(sl.ModelError, match="is final"):
+            copy.set(name, 5)
+    for name in ("q", "a.gain", "c.free"):  # their numbers stand in the equations
+        with pytest.raises(sl.ModelError, match="no such parameter"):
+            copy.set(name, 5)
+    for name in ("p", "a.T", "b.free", "b.x.start", "loose.J", "wheel.phi.start"):
+        first.set(name, 5)
+        copy.set(name, 5)
+    old, new = sl.simulate(first, 1), sl.simulate(copy, 1)
+    for name in ("y", "a.x", "b.x", "c.x", "wheel.phi"):
+        assert new[name] == pytest.approx(old[name], abs=1e-6), name

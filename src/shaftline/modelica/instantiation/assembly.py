@@ -83,6 +83,7 @@ class Assembly:
         self._bodies.append(element)
         site = element.site
         if site.instance and not site.name:
+            site.instance.is_final = _is_final(site)
             site.instance.base_names = tuple(dict.fromkeys(element.base_names))
             site.instance.description = site.description or element.scopes[0].definition.syntax.description
             if site.instance.parent:

@@ -89,6 +89,7 @@ class PartMaker:
             "_number": number,
             "_class_name": instance.class_name,
             "_places": {"": str(instance.place)} | {name: str(scalar.place) for name, scalar in scalars.items()},
+            "_is_final": instance.is_final,
             "_final": frozenset(name for name, scalar in given.items() if scalar.is_final),
             "_hidden": frozenset(hidden),
             "_final_starts": frozenset(final_starts),

@@ -44,6 +44,8 @@ class Translated(Component):
     """Which of the text's parts it is."""
     _class_name: ClassVar[str] = ""
     """The full name of its Modelica class."""
+    _is_final: ClassVar[bool] = False
+    """Whether nothing in it may be changed."""
     _final: ClassVar[frozenset[str]] = frozenset()
     """The parameters that no one may change."""
     _final_starts: ClassVar[frozenset[str]] = frozenset()
@@ -169,6 +171,18 @@ def shaping_values(system: Component) -> Iterator[tuple[str, Any, str, str]]:
 def changes_of(part: Translated) -> frozenset[str]:
     """Return the names of the values that have been set since a part was made, such as "J", "k" and "start.w"."""
     return part._changed
+
+
+def finals_of(part: Component) -> frozenset[str]:
+    """Return the names of the values that a part's text has made final, such as "J", "k" and "w.start"."""
+    if not isinstance(part, Translated):
+        return frozenset()
+    return frozenset({*map(array_name, part._final), *part._final, *(f"{name}.start" for name in part._final_starts)})
+
+
+def is_final(part: Component) -> bool:
+    """Tell whether a whole part is final, or lies in one that is."""
+    return isinstance(part, Translated) and part._is_final
 
 
 def source_of(part: Translated) -> tuple[Statements, int]:

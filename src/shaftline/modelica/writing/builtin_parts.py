@@ -22,7 +22,7 @@ from ..translation.translator import Text
 from .expressions import UnsayableError, is_fixed
 from .members import start_value
 from .scopes import Binding, Document, Part, as_declared
-from .spelling import string
+from .spelling import as_final, string
 
 _RENAMED_CLASSES = {
     "Modelica.Blocks.Sources.Clock": "Modelica.Blocks.Sources.ContinuousClock",
@@ -140,10 +140,11 @@ class _Modifiers:
             return
         if name in _OF_LATER_VERSIONS or any(scalar.is_protected for scalar in scalars):
             raise UnsayableError("MSL 4.0 takes no such modifier")
+        key = as_final(name) if all(scalar.is_final for scalar in scalars) else name
         if isinstance(table := declarations_of(self._component).get(member), Table):
-            yield Binding(name, as_declared(table, self._document.value_of(getattr(self._component, member))))
+            yield Binding(key, as_declared(table, self._document.value_of(getattr(self._component, member))))
         else:
-            yield Binding(name, _nested(name, {scalar.name: self._value(scalar) for scalar in scalars}))
+            yield Binding(key, _nested(name, {scalar.name: self._value(scalar) for scalar in scalars}))
 
     def _value(self, scalar: Scalar) -> Any:
         parameters = self._plan.parameters
@@ -161,7 +162,8 @@ class _Modifiers:
         if not any(map(self._needs_start, scalars)):
             return
         starts = {scalar.name: self._start(scalar) for scalar in scalars}
-        for number, attribute in enumerate(("start", "fixed")):
+        is_final = all(scalar.has_final_start for scalar in scalars)
+        for number, attribute in enumerate(("final start" if is_final else "start", "fixed")):
             yield Binding(f"{name}.{attribute}", _nested(name, {key: pair[number] for key, pair in starts.items()}))
 
     def _is_input_connector(self, scalar: Scalar) -> bool:

@@ -14,6 +14,7 @@ from shaftline.model.external import External
 from shaftline.model.internal import children_of, declarations_of, declared, stated_ports_of, values_of
 from shaftline.model.system import End, ports_of
 
+from ..translation.parts import is_final
 from . import diagram
 from .connectors import ground_part, variable_names
 from .equivalents import equivalent_part
@@ -139,7 +140,8 @@ class ClassWriter:
         rows = [dict(self._part(name).bindings) for name in elements]
         fixed = [name.removesuffix("fixed") for row in rows for name in row if name.endswith(".fixed")]
         for row, prefix in itertools.product(rows, dict.fromkeys(fixed)):
-            row.setdefault(f"{prefix}start", 0.0)
+            if f"{prefix}final start" not in row:
+                row.setdefault(f"{prefix}start", 0.0)
             row.setdefault(f"{prefix}fixed", False)
         names = dict.fromkeys(name for row in rows for name in row)
         return {name: [row[name] for row in rows if name in row] for name in names}
@@ -195,6 +197,9 @@ class ClassWriter:
             else:
                 continue
             declaration = f"{part.class_name} {identifier}{modification(modifiers)}"
+            is_complete = all(self._is_inside(value) for _, value in part.bindings)  # no outer class modifies it
+            if is_final(self.children[name]) and is_complete:
+                declaration = f"final {declaration}"
             scope.public.append(f"{declaration}{diagram.placement(layout.centre(name))};")
 
     def _array_modifiers(self, elements: list[str]) -> dict[str, str]:

@@ -23,11 +23,12 @@ from shaftline.model.expr import Equation, Node, Symbol, Value
 from shaftline.model.internal import declarations_of, is_default, values_of
 from shaftline.model.parameters import REQUIRED, Setting
 
+from ..translation.parts import finals_of
 from .connectors import connector_class
 from .expressions import is_fixed, symbols_under
 from .facts import StartValue
 from .scopes import Binding, Document, Scope, as_declared, cells_of
-from .spelling import description, modification, number, string, unit
+from .spelling import as_final, description, modification, number, string, unit
 
 _USUAL_NOMINAL = Quantity().nominal
 _ATTRIBUTE_OF_BOUND = {"above": "min", "at least": "min", "below": "max", "at most": "max"}
@@ -91,12 +92,20 @@ def declare_members(scope: Scope, placements: Mapping[str, str]) -> None:
     for name, declaration in declarations.items():
         if isinstance(declaration, Setting) and (default := _default(declaration, scope)) is not None:
             own[name][""] = scope.value_text(default)
+    finals, final_members = finals_of(component), set()
     for name, value in wanted:
         first, rest = _split(name, own)
         symbols = symbols_under(*cells_of(value))
         is_inside = all(map(scope.contains, symbols))
-        if is_inside and (component is document.root or (symbols and rest == "start")):
+        belongs_in_class = component is document.root or (symbols and (rest == "start" or name in finals))
+        if is_inside and belongs_in_class:
             own[first][rest] = scope.value_text(value)
+            if name in finals and rest:
+                own[first][as_final(rest)] = own[first].pop(rest)
+            elif name in finals:
+                final_members.add(first)
+        elif name in finals:
+            scope.part.bindings.append(Binding(as_final(join(scope.part.members[first], rest)), value))
         elif not is_inside or own[first].get(rest) != scope.value_text(value):
             scope.part.bindings.append(Binding(join(scope.part.members[first], rest), value))
     for name, declaration in declarations.items():
@@ -104,7 +113,9 @@ def declare_members(scope: Scope, placements: Mapping[str, str]) -> None:
             own[name][""] = number(float(declaration.default))
     order = sorted(declarations, key=lambda name: not isinstance(declarations[name], Setting))
     scope.public[:0] = [
-        _declaration(name, declarations[name], own[name], scope) + f"{placements.get(name, '')};"
+        ("final " if name in final_members else "")
+        + _declaration(name, declarations[name], own[name], scope)
+        + f"{placements.get(name, '')};"
         for name in order
         if name in scope.part.members
     ]

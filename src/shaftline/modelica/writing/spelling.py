@@ -120,6 +120,12 @@ def modification(entries: Mapping[str, str]) -> str:
     return f"({', '.join(written)})" if written else ""
 
 
+def as_final(name: str) -> str:
+    """Mark the dotted name of a modifier as final, so that "w.start" gives w(final start = ...)."""
+    before, dot, last = name.rpartition(".")
+    return f"{before}{dot}final {last}"
+
+
 def indented(statements: Iterable[str]) -> list[str]:
     """Indent some lines by one level."""
     return [f"{INDENT}{line}" if line else "" for line in statements]
