@@ -84,6 +84,8 @@ end Drives;
 def test_the_start_is_solved_together_with_friction():
     result = sl.simulate(load_text(DRIVES), stop=1)
     expected = {"rotor.w": 16, "trimmed.w": 5, "other.tau": 4.5, "resting.w": 0, "share": 0.75}
+    expected["trim.tau_constant"] = 4.5
+    assert not [name for name in result if ":" in name]
     for name, value in expected.items():
         assert result[name][[0, -1]] == pytest.approx([value, value]), name
 

@@ -12,7 +12,15 @@ from shaftline.model.component import start_parameter, symbolic_parameters
 from shaftline.model.declarations import Declaration, Output, Quantity
 from shaftline.model.derived_tables import DerivedRows
 from shaftline.model.errors import join, listing
-from shaftline.model.event_iteration import Bound, Guess, InitialEquation, Iterates, SolvedAtStart, Stepwise
+from shaftline.model.event_iteration import (
+    SOLVED_SUFFIX,
+    Bound,
+    Guess,
+    InitialEquation,
+    Iterates,
+    SolvedAtStart,
+    Stepwise,
+)
 from shaftline.model.expr import Equation, Expr, Statement, Symbol, Value, nodes_under, walk
 from shaftline.model.external import External
 from shaftline.model.internal import (
@@ -185,7 +193,7 @@ def _declare(component: Component, path: str, flat: FlatModel) -> None:
             _add_parameter(member, values_of(component)[name], path, flat)
             continue
         for symbol in (member.potential, member.flow) if isinstance(member, Port) else (member,):
-            flat.names[symbol] = join(path, symbol.name)
+            flat.names[symbol] = join(path, symbol.name.removesuffix(SOLVED_SUFFIX))
             if isinstance(declaration, Discrete):
                 flat.discretes.append(symbol)
             else:

@@ -61,6 +61,10 @@ class InitialEquation(Statement):
     place: str
 
 
+SOLVED_SUFFIX = ":solved"
+"""Ends the name of the `Discrete` behind a library part's parameter that is solved for. Results leave it out."""
+
+
 @dataclass(frozen=True, eq=False)
 class SolvedAtStart(Statement):
     """Says that a `Discrete` is a parameter whose value follows from the initial equations."""

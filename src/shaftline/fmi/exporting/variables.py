@@ -133,7 +133,7 @@ def tabulate(boundary: Boundary, fmi: int) -> VariableTable:
     signals = {name: signal(name, "output") for name in boundary.outputs}
     parameters = _parameters(table, declared)
     for i, name in enumerate(program.derived):
-        if name.startswith(boundary.cut_off):
+        if name.startswith(boundary.cut_off) or name in program.signals:  # it is solved for at the start
             continue
         variable = Variable(name, Kind.DERIVED, i, values.unit_of(name), declared[name].description)
         variable.causality, variable.variability = "calculatedParameter", "tunable"

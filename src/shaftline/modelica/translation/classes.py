@@ -9,6 +9,7 @@ from shaftline.model import Discrete, HeatPort, Option, Port, System
 from shaftline.model.arrays import array_name
 from shaftline.model.declarations import Declaration
 from shaftline.model.derived_tables import DerivedRows
+from shaftline.model.event_iteration import SOLVED_SUFFIX
 from shaftline.model.expr import Expr, Node, operand
 from shaftline.model.internal import declarations_of
 from shaftline.model.parameters import Setting
@@ -24,8 +25,6 @@ from .parts import Statements, Translated
 from .tables import LONGEST_FORMULA, LOOKUP, TableUse
 from .trees import name_of
 
-HELD = ":held"
-"""Ends the name of the hidden `Discrete` behind a library part's parameter that is solved for at the start."""
 _MECHANICS = "Modelica.Mechanics."
 _ACCELERATIONS = frozenset({"a", "a_a", "a_rel", "a_relfric", "sa"})
 """The variables of MSL's mechanical parts that are accelerations, or follow from one."""
@@ -174,7 +173,7 @@ class PartMaker:
         plan, name = self._plan, member_name(scalar.name)
         plan.members[scalar] = name, ""
         if plan.events.is_held(scalar):
-            name += HELD if self._is_library_member(scalar) else ""
+            name += SOLVED_SUFFIX if self._is_library_member(scalar) else ""
             plan.members[scalar] = name, ""
             self._members[name] = declare_variable(scalar, Discrete, plan.parameters)
             return
