@@ -156,7 +156,7 @@ class _Hybrid(RigidCar):
             n_series=72,
             soc_min=0.2,
             soc_max=0.9,
-            i_charge=100,
+            i_charge_max=100,
             start={"soc": 0.6},
         )
         self.add("battery", battery)

@@ -155,7 +155,7 @@ class ElectricCar(_Predictable):
         battery = electrical.Battery(
             capacity=self.battery_energy / _PACK_VOLTAGE,
             ocv=_PACK_VOLTAGE,
-            round_trip=0.97,
+            coulombic_efficiency=0.97,
             soc_min=0.029,
             start={"soc": 0.98},
         )

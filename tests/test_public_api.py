@@ -37,7 +37,7 @@ HANDED_OUT = (
 LISTED = {id(getattr(package, name)) for package in PACKAGES for name in package.__all__} | set(map(id, HANDED_OUT))
 MADE_BY_USERS = (
     Declaration, analysis.Excitation, design.Simulated, mr_brake.BrakeDesign, mr_brake.Fluid, mr_brake.Steel,
-    tuning.Goals, tuning.Gains, tuning.Rule,
+    sl.Icon, sl.Stepper, tuning.Goals, tuning.Gains, tuning.Rule,
 )  # fmt: skip
 # Members with no underscore that serve other packages of ours, and are no promise.
 INTERNAL = {

@@ -110,7 +110,7 @@ class SlewRateLimiter(SameUnitBlock):
 
 
 class Quantizer(SameUnitBlock):
-    """Rounds its input to the nearest multiple of `resolution`. A value halfway between two goes away from zero.
+    """Rounds its input to the nearest multiple of `quantum`. A value halfway between two goes away from zero.
 
     Each step is an event. For a fine resolution, put a `ZeroOrderHold` before it, which limits the events to its
     samples. A steady state and a linear model take it as a gain of 1.
@@ -120,11 +120,11 @@ class Quantizer(SameUnitBlock):
         is (yMax - yMin)/2^bits.
     """
 
-    resolution: Parameter = Parameter("[y]", "size of a step", above=0, difference=True)
+    quantum: Parameter = Parameter("[y]", "size of a step", above=0, difference=True)
 
     def equations(self) -> Equations:
-        steps = floor(abs(self.u) / self.resolution + 0.5)
-        yield self.y == staircase(self.resolution * where(self.u < 0, -steps, steps), self.u)
+        steps = floor(abs(self.u) / self.quantum + 0.5)
+        yield self.y == staircase(self.quantum * where(self.u < 0, -steps, steps), self.u)
 
 
 class Hysteresis(Component):

@@ -41,7 +41,7 @@ _VOLTAGE_ROUNDING = 1e-9
 """In volts. A cell that an empty capacitor holds at zero is not below a `v_min` of zero by this much."""
 
 _LEAST_RESISTANCE = 1e-9
-"""In ohms. It keeps the current that `v_charge` allows finite in a cell with no resistance."""
+"""In ohms. It keeps the current that `v_max` allows finite in a cell with no resistance."""
 
 
 class Battery(TwoPin):
@@ -49,15 +49,15 @@ class Battery(TwoPin):
 
     The parameters are those of one cell. With the cell's discharge current j = -i/n_parallel, its voltage is
     v/n_series = e - R0*j, where e = ocv(soc) - R1*j1 - R2*j2. The current in each pair's resistor lags behind:
-    T1*dj1/dt = j - j1. The state of charge obeys capacity*d(soc)/dt = -j. A `round_trip` below 1 loses charge too, by
-    its square root each way. The battery starts at rest, and at `soc_max` unless `start.soc` is given.
+    T1*dj1/dt = j - j1. The state of charge obeys capacity*d(soc)/dt = -j. A `coulombic_efficiency` below 1 loses
+    charge too, by its square root each way. The battery starts at rest, and at `soc_max` unless `start.soc` is given.
 
     A load of set power could draw either of two currents, and gets the smaller, physical one. A cell can give at most
     e^2/(4*R0). The run ends with a message if such a load asks for more, if the voltage falls below `v_min`, or if
     `soc` leaves the range from `soc_min` to `soc_max`. Any other load, such as a starter motor, may pull the voltage
     further down than the e/2 at which the power peaks.
 
-    `P_charge_max` tells a motor what the pack accepts. It keeps to `i_charge` and `v_charge`, and fades to zero just
+    `P_charge_max` tells a motor what the pack accepts. It keeps to `i_charge_max` and `v_max`, and fades to zero just
     below `soc_max`. The battery itself limits no current. Its values do not depend on temperature or age.
 
     Sign convention:
@@ -96,14 +96,16 @@ class Battery(TwoPin):
     T1: Parameter = Parameter("s", "time constant R1*C1 of the first RC pair (assumed)", 10, above=0)
     R2: Parameter = Parameter("ohm", "resistance of the second RC pair", 0, at_least=0)
     T2: Parameter = Parameter("s", "time constant R2*C2 of the second RC pair (assumed)", 120, above=0)
-    round_trip: Parameter = Parameter("1", "share of the charge put in that comes out again", 1, above=0, at_most=1)
+    coulombic_efficiency: Parameter = Parameter(
+        "1", "share of the charge put in that comes out again", 1, above=0, at_most=1
+    )
     n_series: Parameter = Parameter("1", "number of cells in series", 1, at_least=1)
     n_parallel: Parameter = Parameter("1", "number of cells in parallel", 1, at_least=1)
     soc_min: Parameter = Parameter("1", "state of charge at which it counts as empty", 0, at_least=0, below=1)
     soc_max: Parameter = Parameter("1", "state of charge at which it counts as full", 1, above=0, at_most=1)
     v_min: Parameter = Parameter("V", "lowest voltage of one cell", 0, at_least=0)
-    v_charge: Parameter = Parameter("V", "highest voltage for charging one cell", math.inf, above=0, infinite=True)
-    i_charge: Parameter = Parameter(
+    v_max: Parameter = Parameter("V", "highest voltage for charging one cell", math.inf, above=0, infinite=True)
+    i_charge_max: Parameter = Parameter(
         "A",
         "highest current for charging one cell; by default 2 C (assumed)",
         lambda self: 2 * self.capacity / _HOUR,
@@ -124,7 +126,7 @@ class Battery(TwoPin):
         yield self.T1 * der(self.j1) == current - self.j1
         yield self.T2 * der(self.j2) == current - self.j2
 
-        one_way = sqrt(self.round_trip)
+        one_way = sqrt(self.coulombic_efficiency)
         drain = maximum(current / one_way, current * one_way)
         yield self.capacity * der(self.soc) == -drain
         yield initially(self.soc, self.soc_max)
@@ -142,7 +144,7 @@ class Battery(TwoPin):
         """Compute the greatest power with which one cell may be charged, given the voltage behind R0."""
         by_room = self.capacity * (self.soc_max - _HEADROOM - self.soc) / _TAPER_TIME
         resistance = maximum(self.R0, _LEAST_RESISTANCE)
-        by_limits = minimum(self.v_charge - source, resistance * self.i_charge) / resistance
+        by_limits = minimum(self.v_max - source, resistance * self.i_charge_max) / resistance
         current = maximum(minimum(by_room, by_limits), 0)
         power: Expr = (source + self.R0 * current) * current
         return power
@@ -150,7 +152,7 @@ class Battery(TwoPin):
     def _requirements(self) -> Equations:
         yield from whole_numbers(self, "n_series", "n_parallel")
         yield require(self.soc_min < self.soc_max, "soc_min must be below soc_max")
-        yield require(self.v_min < self.v_charge, "v_min must be below v_charge")
+        yield require(self.v_min < self.v_max, "v_min must be below v_max")
         yield require(
             last_row_start(self.ocv) <= 1, "ocv needs the state of charge from 0 to 1 in its first column, not per cent"
         )

@@ -99,7 +99,11 @@ def test_far_too_much_power_takes_all_voltage_from_the_load(tester):
 
 
 def test_a_round_trip_loses_its_share_of_the_charge(tester):
-    there_and_back = {"cell.round_trip": 0.81, "cell.start.soc": 0.5, "current.table": [[100, -50], [100, 50]]}
+    there_and_back = {
+        "cell.coulombic_efficiency": 0.81,
+        "cell.start.soc": 0.5,
+        "current.table": [[100, -50], [100, 50]],
+    }
     result = tester.simulate(181, parameters=there_and_back)
     assert result["cell.soc"][-1] == pytest.approx(0.5)
     assert abs(result.energy.residual) < 0.1
@@ -107,7 +111,7 @@ def test_a_round_trip_loses_its_share_of_the_charge(tester):
 
 @pytest.mark.parametrize(
     ("limits", "power"),
-    [({}, (3.7 + 0.15) * 100), ({"cell.v_charge": 3.73}, 3.73 * 20), ({"cell.soc_max": 0.5}, 0)],
+    [({}, (3.7 + 0.15) * 100), ({"cell.v_max": 3.73}, 3.73 * 20), ({"cell.soc_max": 0.5}, 0)],
 )
 def test_what_it_accepts_keeps_to_its_limits(tester, limits, power):
     result = tester.simulate(1, parameters=limits | {"cell.start.soc": 0.5})

@@ -58,7 +58,7 @@ CASES = {
     "from_level": (blocks.GreaterEqualThreshold(threshold=2), "step", T >= 1),
     "below_level": (blocks.LessThreshold(threshold=2), "step", T < 1),
     "up_to_level": (blocks.LessEqualThreshold(threshold=1), "step", T < 1),
-    "quantizer": (blocks.Quantizer(resolution=0.25), "a", np.round(A / 0.25) * 0.25),
+    "quantizer": (blocks.Quantizer(quantum=0.25), "a", np.round(A / 0.25) * 0.25),
     "table": (blocks.Table2D(table=TABLE), "a b", SURFACE((np.clip(A, -0.5, 0.6), np.clip(B, -0.2, 0.7)))),
     "extended_table": (blocks.Table2D(table=TABLE, extrapolate=True), "a b", SURFACE((A, B))),
 }
@@ -145,7 +145,7 @@ def limited_drive():
         demand=blocks.TimeTable(table=[[0.5, 1], [0.5, 3], [1.5, 3], [1.5, 0]]),
         slew=blocks.SlewRateLimiter(Rising=4, Falling=-10, Td=1e-4),
         top=constant(2.5), bottom=constant(0.5), limiter=blocks.VariableLimiter(),
-        steps=blocks.Quantizer(resolution=0.5),
+        steps=blocks.Quantizer(quantum=0.5),
         map=blocks.Table2D(table=[[0, "0 rpm", "600 rpm"], [0, 0, 0], [4, "0.04 kN*m", "20 N*m"]]),
         motor=rot.Torque(), wheel=inertia(), speed=rot.SpeedSensor(),
     )  # fmt: skip

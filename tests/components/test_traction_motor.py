@@ -71,7 +71,7 @@ def hoist():
     return system(
         "pack.p motor.p fan.p", "pack.n motor.n fan.n ground.p", "motor > drum > bearing", "demand.y late.u",
         "late.y motor.tau_ref", "pack.P_charge_max motor.P_charge_max",
-        pack=electrical.Battery(capacity=3600, ocv=[[0, 40], [1, 50]], R0=0.05, i_charge=50, start={"soc": 0.5}),
+        pack=electrical.Battery(capacity=3600, ocv=[[0, 40], [1, 50]], R0=0.05, i_charge_max=50, start={"soc": 0.5}),
         motor=electrical.TractionMotor(tau_max=20, P_max=2e3, efficiency=0.9), fan=electrical.PowerLoad(P=50),
         ground=electrical.Ground(), drum=inertia(0.5), bearing=rot.BearingFriction(tau_pos=5),
         demand=blocks.TimeTable(table=[[0, 15], [2, 15], [2, -4]]), late=blocks.FixedDelay(delay_time=0.1),

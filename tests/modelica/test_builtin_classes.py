@@ -120,5 +120,5 @@ def test_a_folder_of_version_3_replaces_the_built_in_units_and_adds_to_the_rest(
     (tmp_path / "M.mo").write_text(
         "model M parameter Modelica.SIunits.Angle a; Modelica.Blocks.Math.Twice twice(u = a); end M;"
     )
-    flat = flatten(sl.load_modelica(tmp_path / "M.mo", library=tmp_path / "Modelica.mo"))
+    flat = flatten(sl.load_modelica(tmp_path / "M.mo", libraries=tmp_path / "Modelica.mo"))
     assert {flat.names[symbol]: value for symbol, value in flat.values.items()} == {"a": 2, "twice.k": 2}

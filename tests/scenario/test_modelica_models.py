@@ -82,7 +82,7 @@ package Parts
 end Parts;
 """
 LINE = ("models/Drives.mo", "--model", "Drives.Line", "--library", "models/libraries")
-ON_LINE = 'base = "../models/Drives.mo"\n{}\n[modelica]\nmodel = "Drives.Line"\nlibrary = "../models/libraries"\n'
+ON_LINE = 'base = "../models/Drives.mo"\n{}\n[modelica]\nmodel = "Drives.Line"\nlibraries = "../models/libraries"\n'
 
 
 @pytest.fixture(autouse=True)
@@ -114,7 +114,7 @@ def test_run_takes_its_settings_from_the_text_and_records_everything():
 
 def test_set_instantiates_again_for_what_shapes_the_model():
     overrides = {"isDriven": False, "motor.w.start": 2, "simulate.stop": 1}
-    scenario = sl.load_scenario("models/Drives.mo", model="Line", library="models/libraries", overrides=overrides)
+    scenario = sl.load_scenario("models/Drives.mo", model="Line", libraries="models/libraries", overrides=overrides)
     assert "drive" not in list(scenario.system)
     assert mean_speed(scenario) == pytest.approx(1)
 
@@ -145,7 +145,7 @@ def test_list_shows_what_can_be_set():
 
 
 def test_modes_and_linear_models():
-    scenario = sl.load_scenario("models/Drives.mo", model="Line", library="models/libraries")
+    scenario = sl.load_scenario("models/Drives.mo", model="Line", libraries="models/libraries")
     assert scenario.modes().frequencies_hz[-1] == pytest.approx(20 / math.tau)
     done = command("linearize", "models/Drives.mo", "--model", "Plant", "--set", "order=2")
     assert done.exit_code == 0, done.output
@@ -170,7 +170,7 @@ def test_a_scenario_builds_on_a_model_and_can_be_saved():
     scenario = sl.load_scenario("work/more.toml")
     assert mean_speed(scenario) == pytest.approx(3)
 
-    system = sl.load_modelica("models/Drives.mo", "Line", library="models/libraries", parameters={"isDriven": False})
+    system = sl.load_modelica("models/Drives.mo", "Line", libraries="models/libraries", parameters={"isDriven": False})
     system.connect(system.add("help", rotational.ConstantTorque(tau_constant=6)).flange, "load.flange_b")
     system.set("motor.J", 2)
     system.set("tau", 1)

@@ -106,7 +106,7 @@ RIG_PARTS = [
     brakes.MRMultiGapBrake(**DRUM, pitch=0.003),
     brakes.MRTableBrake(yield_torque=[[0, 0], [1, 0.5], [3, 0.7]], flux_linkage=[[0, 0], [1, 0.3], [3, 0.5]], R=3),
     clutches.CentrifugalClutch(r=0.2, r_shoe=0.15, m_shoe=0.3, shoes=3, w_engage=2),
-    electrical.Battery(capacity=100, ocv=[[0, 2.5], [1, 3]], R0=0.1, R1=0.1, T1=0.2, round_trip=0.9),
+    electrical.Battery(capacity=100, ocv=[[0, 2.5], [1, 3]], R0=0.1, R1=0.1, T1=0.2, coulombic_efficiency=0.9),
     electrical.Capacitor(C=0.01),
     electrical.DCMotor(k=0.5, R=1, L=0.01, J=0.01),
     electrical.IdealClosingSwitch(Ron=0.1),

@@ -54,7 +54,7 @@ def run(name, trace, **overrides):
 
 @pytest.fixture(scope="module")
 def zoe():
-    return sl.build(sl.load_scenario("electric_car", overrides={"car.battery.i_charge": 400}).system)
+    return sl.build(sl.load_scenario("electric_car", overrides={"car.battery.i_charge_max": 400}).system)
 
 
 @pytest.mark.parametrize("name", TRACES)
@@ -97,7 +97,7 @@ def test_beyond_its_power_the_car_does_its_best_and_warns():
 
 @pytest.mark.parametrize(
     ("limit", "most"),
-    [({}, 1e5), ({"car.motor.P_max": 4e4}, 4e4), ({"car.battery.i_charge": 20}, 7e3)],
+    [({}, 1e5), ({"car.motor.P_max": 4e4}, 4e4), ({"car.battery.i_charge_max": 20}, 7e3)],
     ids=["rating", "smaller motor", "battery"],
 )
 def test_the_friction_brakes_make_up_for_every_limit(zoe, limit, most):

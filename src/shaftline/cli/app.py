@@ -60,7 +60,7 @@ def load(
 ) -> Scenario:
     """The scenario that a command's arguments describe."""
     changes = dict(map(parse_override, overrides or ()))
-    return load_scenario(source, overrides=changes, plugins=plugins or (), model=model, library=libraries or ())
+    return load_scenario(source, overrides=changes, plugins=plugins or (), model=model, libraries=libraries or ())
 
 
 def folder_for(scenario: Scenario, out: Path | None, suffix: str = "") -> Path:

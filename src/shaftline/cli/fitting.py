@@ -96,7 +96,9 @@ def scenario(
     """Parameters and start values, as [fit] asks. The word 'scenario' may be left out."""
     with reporting(context, debug, plugins):
         changes = dict(map(parse_override, overrides or ())) | ({"fit.data.file": str(data)} if data else {})
-        loaded = load_scenario(scenario, overrides=changes, plugins=plugins or (), model=model, library=libraries or ())
+        loaded = load_scenario(
+            scenario, overrides=changes, plugins=plugins or (), model=model, libraries=libraries or ()
+        )
         folder = folder_for(loaded, out, "-fit")
         show(fit_scenario(loaded, folder), folder)
 

@@ -38,7 +38,7 @@ def describe(name: str, plugins: list[Path], model: str | None = None, folders: 
             [_type(name, type(fmu)), _table("Other variables", internal_signals_of(fmu).items())]
         ).rstrip()
     if name in scenarios or os.path.isfile(name) or (name and is_modelica(Path(name))):
-        return _scenario(load_scenario(name, plugins=plugins, model=model, library=folders or ()))
+        return _scenario(load_scenario(name, plugins=plugins, model=model, libraries=folders or ()))
     groups = ["scenarios", "components", *libraries]
     if name and name not in groups:
         raise ModelError(f"there is nothing named '{name}' to list. {nearest(name, [*types, *scenarios, *groups])}")

@@ -26,7 +26,7 @@ MODELICA_SUMMARY = "A model from a Modelica file."
 _MODELICA_KEYS = {
     "path": "the .mo file, or the folder of a package",
     "model": "the full name of the model, if there are several",
-    "library": "a folder with further classes, or a list of them",
+    "libraries": "a folder with further classes, or a list of them",
 }
 
 

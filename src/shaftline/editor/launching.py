@@ -10,14 +10,14 @@ from shaftline.scenario.catalog import PathLike
 _SECONDS_OF_A_NAP = 3600
 
 
-def edit(file: PathLike, *, plugins: Iterable[PathLike] = (), browser: bool = True) -> None:
+def edit(path: PathLike, *, plugins: Iterable[PathLike] = (), browser: bool = True) -> None:
     """Edit a scenario by drawing it in a browser, until Ctrl-C is pressed.
 
     It prints the address of the page, which only this computer can open. The editor reads and writes only within the
     file's folder.
 
     Args:
-        file: The scenario's TOML file. One that does not exist starts empty, and is made when it is saved.
+        path: The scenario's TOML file. One that does not exist starts empty, and is made when it is saved.
         plugins: Python files whose component classes join the palette. Each is run.
         browser: Whether to open the page in the default browser.
 
@@ -29,7 +29,7 @@ def edit(file: PathLike, *, plugins: Iterable[PathLike] = (), browser: bool = Tr
     from .server import Server
     from .session import Session
 
-    session = Session(file, [plugins] if isinstance(plugins, str | os.PathLike) else plugins)
+    session = Session(path, [plugins] if isinstance(plugins, str | os.PathLike) else plugins)
     document = session.document
     with contextlib.suppress(KeyboardInterrupt), Server(session) as server:
         print(f"Editing {document.path.name} at {server.address}\nPress Ctrl-C to stop.", flush=True)

@@ -69,12 +69,12 @@ def ticks(period: Value, start_time: Value = 0.0) -> Expr:
     return Expr("ticks", operand(period), operand(start_time))
 
 
-def delay(value: Value, dead_time: Value, *, before: Value | None = None) -> Expr:
+def delay(value: Value, delay_time: Value, *, before: Value | None = None) -> Expr:
     """Delay a value by a dead time. Jumps and corners come through exactly, as time events.
 
     Args:
         value: Any expression.
-        dead_time: The delay in seconds, at least 0. It is a number, or follows from parameters.
+        delay_time: The delay in seconds, at least 0. It is a number, or follows from parameters.
         before: What the value was before the start, as a number or from parameters. By default it is the value at the
             start, as in Modelica.
 
@@ -91,7 +91,7 @@ def delay(value: Value, dead_time: Value, *, before: Value | None = None) -> Exp
         >>> round(sl.simulate(Lagging(), stop=2).at("x", 2), 4)
         -0.5
     """
-    return Expr("delay", operand(value), operand(dead_time), *(() if before is None else (operand(before),)))
+    return Expr("delay", operand(value), operand(delay_time), *(() if before is None else (operand(before),)))
 
 
 def minimum(a: Value, b: Value) -> Expr:

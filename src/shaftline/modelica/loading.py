@@ -30,7 +30,7 @@ def load_modelica(
     path: PathLike,
     model: str | None = None,
     *,
-    library: PathLike | Iterable[PathLike] = (),
+    libraries: PathLike | Iterable[PathLike] = (),
     parameters: Mapping[str, Any] | None = None,
 ) -> System:
     """Read a model from Modelica text. Reading runs no code.
@@ -40,7 +40,7 @@ def load_modelica(
     Args:
         path: A .mo file, or the folder of a package.
         model: The full name of the model, such as "Drives.Test". It may be left out if there is only one.
-        library: One or more folders with further packages that the model uses, such as a copy of MSL.
+        libraries: One or more folders with further packages that the model uses, such as a copy of MSL.
         parameters: Other values by dotted name, such as {"J1.J": "2 kg*m^2"}. Those that shape the model, such as a
             Boolean or the size of an array, can be given only here.
 
@@ -66,21 +66,21 @@ def load_modelica(
         >>> round(float(sl.simulate(system)["x"][-1]), 4)
         0.3679
     """
-    system, others = shaped_model(path, model, library, parameters or {})
+    system, others = shaped_model(path, model, libraries, parameters or {})
     for name in others:
         system.set(name, (parameters or {})[name])
     return system
 
 
 def shaped_model(
-    path: PathLike, model: str | None, library: PathLike | Iterable[PathLike], values: Mapping[str, Any]
+    path: PathLike, model: str | None, libraries: PathLike | Iterable[PathLike], values: Mapping[str, Any]
 ) -> tuple[System, list[str]]:
     """Read a model with those of some values that shape it. Return it, and the names of the values that are left."""
     from .instantiation import instantiate
     from .translation.parts import Translated, needs_new_instance
     from .translation.translator import translate
 
-    libraries = tuple(map(Path, [library] if isinstance(library, str | os.PathLike) else library))
+    libraries = tuple(map(Path, [libraries] if isinstance(libraries, str | os.PathLike) else libraries))
     tree = functools.partial(instantiate, Path(path), model, libraries)
     root, shaping = _first_tree(tree, values)
     modifiers: dict[str, Any] = {}

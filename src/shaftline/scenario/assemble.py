@@ -141,7 +141,7 @@ class Description:
                     raise ModelError("this goes with a Modelica file, or with a scenario that has one as its base", key)
                 if key.startswith("parameters."):
                     self.modelica.parameters[key.removeprefix("parameters.")] = value
-                elif key in ("model", "library"):
+                elif key in ("model", "libraries"):
                     self.modelica.choose(key, value, source.parent if source else Path())
                 else:
                     raise ModelError(f"unknown key. {nearest(key, ModelicaSection.model_fields)}", key)

@@ -32,7 +32,7 @@ def results_of(
     texts = [source for source in sources if is_modelica(Path(source))] or sources
 
     def run(source: str, overrides: Mapping[str, Any]) -> Result:
-        choice = {"model": model, "library": libraries} if source in texts else {}
+        choice = {"model": model, "libraries": libraries} if source in texts else {}
         return _run(source, overrides=overrides, plugins=plugins, **choice)
 
     results: dict[str, Result] = {}

@@ -10,7 +10,7 @@ from shaftline.modelica.loading import shaped_model
 
 from .tables import located
 
-KEYS = ("path", "model", "library")
+KEYS = ("path", "model", "libraries")
 """The keys of a part's table that say which model it is. All others are its values."""
 
 
@@ -25,7 +25,7 @@ class ModelicaBase:
     """The values of the model's own parameters by dotted name, and those of its parts that shape it."""
 
     def choose(self, key: str, value: Any, folder: Path) -> None:
-        """Take the value of `model` or `library`. Paths are relative to `folder`."""
+        """Take the value of `model` or `libraries`. Paths are relative to `folder`."""
         if key == "model":
             self.model = _model_name(value)
         else:
@@ -37,7 +37,7 @@ def modelica_part(values: Mapping[str, Any], folder: Callable[[str], Path]) -> t
     if not isinstance(values.get("path"), str | Path):
         raise ModelError('a Modelica model needs its file, as in path = "Drive.mo"', "path")
     path = located(values["path"], folder("path"))
-    libraries = _libraries(values.get("library", []), lambda: folder("library"))
+    libraries = _libraries(values.get("libraries", []), lambda: folder("libraries"))
     given = {key: value for key, value in values.items() if key not in KEYS}
     system, left = shaped_model(path, _model_name(values.get("model")), libraries, given)
     return system, {key: given[key] for key in left}
@@ -52,5 +52,5 @@ def _model_name(value: object) -> str | None:
 def _libraries(value: object, folder: Callable[[], Path]) -> list[Path]:
     entries = value if isinstance(value, list | tuple) else [value]
     if not all(isinstance(entry, str | Path) and entry for entry in entries):
-        raise ModelError("expected the name of a folder, or a list of them", "library")
+        raise ModelError("expected the name of a folder, or a list of them", "libraries")
     return [located(entry, folder()) for entry in entries]

@@ -187,7 +187,7 @@ def _own_changes(fresh: Component, part: Component, *, with_values: bool) -> dic
 
 
 def _read_again(origin: Origin) -> System:
-    return load_modelica(origin.path, origin.model, library=origin.libraries, parameters=origin.shaping)
+    return load_modelica(origin.path, origin.model, libraries=origin.libraries, parameters=origin.shaping)
 
 
 def _sort_of(part: Component) -> type[Component] | str:

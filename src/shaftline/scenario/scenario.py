@@ -224,7 +224,7 @@ def load_scenario(
     overrides: Mapping[str, Any] | None = None,
     plugins: Iterable[PathLike] = (),
     model: str | None = None,
-    library: PathLike | Iterable[PathLike] = (),
+    libraries: PathLike | Iterable[PathLike] = (),
 ) -> Scenario:
     """Read a scenario. Reading runs no code, except that of the plugins.
 
@@ -234,7 +234,7 @@ def load_scenario(
         overrides: Changes to it by dotted name, as in {"engine.J": 0.3, "simulate.stop": 5}.
         plugins: Python files whose component classes the scenario may use.
         model: With Modelica text, the full name of the model. It may be left out if there is only one.
-        library: With Modelica text, one or more folders with further packages that the model uses.
+        libraries: With Modelica text, one or more folders with further packages that the model uses.
 
     Returns:
         The scenario.
@@ -248,8 +248,8 @@ def load_scenario(
         >>> scenario.system["engine"].J
         0.3
     """
-    folders = [os.fspath(each) for each in ([library] if isinstance(library, str | os.PathLike) else library)]
-    chosen = {f"modelica.{key}": value for key, value in (("model", model), ("library", folders)) if value}
+    folders = [os.fspath(each) for each in ([libraries] if isinstance(libraries, str | os.PathLike) else libraries)]
+    chosen = {f"modelica.{key}": value for key, value in (("model", model), ("libraries", folders)) if value}
     description = Description(find_scenario(source), {**chosen, **(overrides or {})})
     plugins = [plugins] if isinstance(plugins, str | os.PathLike) else list(plugins)
     scenario = Scenario(description, description.system(component_types(plugins)))

@@ -52,7 +52,7 @@ class ModelicaSection(_Section):
     """Which model of a Modelica base is meant, the folders of the packages that it uses, and its own parameters."""
 
     model: str | None = None
-    library: str | list[str] | None = None
+    libraries: str | list[str] | None = None
     parameters: dict[str, Any] = {}
 
 

@@ -97,7 +97,7 @@ def text_on_base(base: Path, folder: Path) -> str:
 
 def modelica_keys(model: str | None, libraries: Iterable[Path], folder: Path) -> dict[str, Any]:
     """Return the keys by which a scenario in `folder` picks a model from a Modelica file."""
-    keys = {"model": model, "library": [relative_path(library, folder) for library in libraries]}
+    keys = {"model": model, "libraries": [relative_path(library, folder) for library in libraries]}
     return {key: value for key, value in keys.items() if value}
 
 
