@@ -11,7 +11,7 @@ import pytest
 import shaftline as sl
 from shaftline.components import blocks
 from shaftline.components import rotational as rot
-from shaftline.runtime import progress
+from shaftline.runtime import plan, progress
 from tests.support.helpers import inertia, system
 
 
@@ -50,5 +50,7 @@ def test_only_a_long_run_shows_progress(capsys, monkeypatch):
     sl.simulate(inertia(), 1)
     assert "Simulating" not in capsys.readouterr().err
     monkeypatch.setattr(progress.ProgressDisplay, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(progress.ProgressDisplay, "_SECONDS_BETWEEN_LINES", 0)
+    monkeypatch.setattr(plan, "WORK_PER_CALL", 0)
     sl.simulate(inertia(), 1)
     assert "Simulating: 100%" in capsys.readouterr().err

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, Literal
@@ -16,9 +17,22 @@ from shaftline.model.snapshots import snapshot
 from .compiled_model import CompiledModel
 from .continuing import continue_run
 from .failures import warn
+from .plan import Plan
 from .result import Result
-from .settings import end_of_table, names_a_table, shared_settings, with_defaults
-from .simulation import run_model
+from .settings import check_settings, end_of_table, names_a_table, with_defaults
+
+_SETTINGS = (
+    "stop", "start_time", "interval", "tolerance", "method", "step", "max_step", "initial", "communication_step",
+    "coupling_tolerance", "coupling", "extrapolation", "isolate_fmus", "fmu_timeout",
+)  # fmt: skip
+"""The names of the settings, in the order in which `Model.simulate` hands them on."""
+_KEPT_PLANS = 8
+"""For each model. That is enough for a loop that takes turns with a few settings."""
+
+
+def _plan(model: CompiledModel, outputs: Iterable[str] | None, *settings: Any) -> Plan:
+    given = with_defaults(model.flat.experiment, dict(zip(_SETTINGS, settings, strict=True)))
+    return Plan(model, check_settings(**given), model.select(outputs))
 
 
 @contextlib.contextmanager
@@ -41,6 +55,7 @@ class Model:
 
     def __init__(self, flat: FlatModel) -> None:
         self._compiled = CompiledModel(flat)
+        self._recent_plan = functools.lru_cache(_KEPT_PLANS, typed=True)(_plan)
 
     @property
     def signals(self) -> dict[str, str]:
@@ -115,22 +130,23 @@ class Model:
             ModelError: The settings, the parameters or the start values are wrong.
             SimulationError: The run could not go on. The error holds the result so far.
         """
-        if names_a_table(stop):
-            stop = end_of_table(str(stop), self._compiled.values, parameters or {})
-        settings = {
-            "stop": stop, "start_time": start_time, "interval": interval, "tolerance": tolerance, "method": method,
-            "step": step, "max_step": max_step, "initial": initial, "communication_step": communication_step,
-            "coupling_tolerance": coupling_tolerance, "coupling": coupling, "extrapolation": extrapolation,
-            "isolate_fmus": isolate_fmus, "fmu_timeout": fmu_timeout,
-        }  # fmt: skip
+        if isinstance(stop, str) and names_a_table(stop):
+            stop = end_of_table(stop, self._compiled.values, parameters or {})
+        settings = (
+            stop, start_time, interval, tolerance, method, step, max_step, initial, communication_step,
+            coupling_tolerance, coupling, extrapolation, isolate_fmus, fmu_timeout,
+        )  # fmt: skip
         if continue_from is None:
-            if experiment := self._compiled.flat.experiment:
-                settings = with_defaults(experiment, settings)
-            run = shared_settings(**settings)
             model = self._compiled.suited_to(parameters) if parameters else self._compiled
-            result = run_model(model, run, model.select(outputs), parameters or {}, progress, with_ending=True)
+            names = outputs if outputs is None or isinstance(outputs, str) else tuple(outputs)
+            try:
+                plan = self._recent_plan(model, names, *settings)
+            except TypeError:  # a value cannot be a key, as an array cannot
+                plan = _plan(model, names, *settings)
+            result = plan.simulate(parameters, progress)
         else:
-            result = continue_run(self._compiled, continue_from, settings | {"outputs": outputs}, parameters, progress)
+            given = dict(zip(_SETTINGS, settings, strict=True), outputs=outputs)
+            result = continue_run(self._compiled, continue_from, given, parameters, progress)
         warn(result.warnings)
         return result
 

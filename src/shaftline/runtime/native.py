@@ -50,6 +50,8 @@ class Settings(ctypes.Structure):
 
 _EVENT = struct.Struct("dii")
 """An entry of the log: `sl_event` in C."""
+_ACCOUNT_LOG = 80
+"""The entries that an account has room for: `SL_ACCOUNT_LOG` in C."""
 
 
 def address_of(array: NDArray[Any]) -> int:
@@ -75,6 +77,10 @@ class Report(ctypes.Structure):
         ("x", POINTER(c_double)),
     )
 
+    def counts(self) -> dict[str, int]:
+        """Return the counters by name."""
+        return {name: getattr(self, name) for name in COUNTERS}
+
 
 class _Course(ctypes.Structure):
     """The polynomial pieces of the signals that are followed: `sl_course` in C."""
@@ -98,6 +104,42 @@ class Recorder(ctypes.Structure):
     )
 
 
+class NativePlan(ctypes.Structure):
+    """What is the same in each of a series of runs: `sl_plan` in C."""
+
+    _fields_ = (
+        ("model", c_void_p),
+        ("settings", Settings),
+        ("recorder", Recorder),
+        *((name, c_double) for name in ("start", "stop", "budget")),
+        ("saved_size", ctypes.c_size_t),
+    )
+
+
+class Account(ctypes.Structure):
+    """What a run in one call leaves: `sl_account` in C. `account_type` adds the fields `energies` and `saved`."""
+
+    _fields_ = (
+        ("sim", c_void_p),
+        ("filled", c_longlong),
+        ("has_started", c_int),
+        ("residual", c_double),
+        ("report", Report),
+        ("log", ctypes.c_ubyte * (_ACCOUNT_LOG * _EVENT.size)),
+    )
+
+    def read_log(self) -> list[tuple[float, int, int]]:
+        """Return the events: time, source and mode."""
+        return list(_EVENT.iter_unpack(bytes(self.log)[: self.report.logged * _EVENT.size]))
+
+
+@functools.cache
+def account_type(energies: int, saved_size: int) -> type[Account]:
+    """Return the account that has room for so many energies, and for a saved state of so many bytes."""
+    fields = ("energies", c_double * energies), ("saved", ctypes.c_ubyte * saved_size)
+    return type("Account", (Account,), {"_fields_": fields})
+
+
 _SIGNATURES = {
     "sl_create": (c_void_p, [c_void_p, c_void_p, POINTER(Settings)]),
     "sl_destroy": (None, [c_void_p]),
@@ -109,6 +151,7 @@ _SIGNATURES = {
     "sl_observe": (c_int, [c_void_p, c_void_p, c_void_p]),
     "sl_differentiate": (c_int, [c_void_p, c_void_p, c_int, c_int, c_void_p, c_int, c_void_p]),
     "sl_run": (c_int, [c_void_p, c_double, c_double, POINTER(Recorder), c_double]),
+    "sl_simulate": (c_int, None),  # it takes only references, which are passed twice as fast with no types declared
     "sl_set_inputs": (None, [c_void_p, c_void_p]),
     "sl_update": (c_int, [c_void_p]),
     "sl_peek": (c_int, [c_void_p, c_void_p, c_int, c_void_p]),
@@ -202,12 +245,15 @@ class Follower:
 
 
 class Solver:
-    """One simulation in the C runtime. Use it in a `with` block. Its methods return a Status."""
+    """One simulation in the C runtime. Use it in a `with` block. Its methods return a Status.
 
-    def __init__(self, binary: Binary, parameters: Array, settings: Settings) -> None:
+    Given the `handle` of one that was made from the same arguments, it takes that over.
+    """
+
+    def __init__(self, binary: Binary, parameters: Array, settings: Settings, handle: int | None = None) -> None:
         self._c = binary.runtime
         self._parameters = parameters  # the C side only borrows them
-        self.handle = self._c.sl_create(binary.address, address_of(parameters), settings)
+        self.handle = handle or self._c.sl_create(binary.address, address_of(parameters), settings)
         if not self.handle:
             raise MemoryError("there is not enough memory for this model")
         self.report: Report = self._c.sl_get_report(self.handle).contents
@@ -271,9 +317,13 @@ class Solver:
         self._c.sl_derived(self.handle, out)
         return out[:]
 
+    def saved_size(self) -> int:
+        """The bytes that `save` gives now."""
+        return int(self._c.sl_saved_size(self.handle))
+
     def save(self) -> SavedState:
         """Everything that `restore` needs to come back here."""
-        saved = np.empty(self._c.sl_saved_size(self.handle), dtype=np.uint8)
+        saved = np.empty(self.saved_size(), dtype=np.uint8)
         self._c.sl_save(self.handle, address_of(saved))
         return saved
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from shaftline.compiler.flat import Layout
     from shaftline.compiler.values import Described
 
+_T = TypeVar("_T")
 _ROUNDING = 1e-12
 """A time that lies outside the run by no more than rounding is on its edge."""
 
@@ -87,6 +88,45 @@ class Ending(NamedTuple):
         return Ending, tuple(self._replace(changes=changes, parameters=functools.partial(dict, in_si)))
 
 
+class Parts(Protocol):
+    """Makes the parts of a result that few callers read. For a short run, making them all takes as long as solving."""
+
+    def time(self) -> Array:
+        """Make the times of the rows, as an array that cannot be written to."""
+
+    def events(self) -> list[Event]:
+        """Make the event log."""
+
+    def energy(self) -> EnergyBalance:
+        """Make the energy balance."""
+
+    def statistics(self) -> dict[str, int]:
+        """Make the solver's counts."""
+
+    def origin(self) -> Origin:
+        """Make what a report shows of the model."""
+
+    def ending(self) -> Ending:
+        """Make what is needed to go on."""
+
+
+class _Deferred(Generic[_T]):
+    """An attribute that a result asks its `Parts` for at first use, unless it has been set."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __get__(self, result: Result | None, owner: type) -> _T:
+        if result is None:
+            return cast(_T, self)
+        made = getattr(result._parts, self._name.lstrip("_"))()
+        return cast(_T, vars(result).setdefault(self._name, made))  # two threads get the same object
+
+    if TYPE_CHECKING:
+
+        def __set__(self, result: Result, value: _T) -> None: ...
+
+
 class UnknownSignalError(ModelError, KeyError):
     """A name that is not among a result's signals."""
 
@@ -114,6 +154,14 @@ class Result:
         True
     """
 
+    time = _Deferred[Array]()
+    events = _Deferred[list[Event]]()
+    energy = _Deferred[EnergyBalance]()
+    statistics = _Deferred[dict[str, int]]()
+    _origin = _Deferred[Origin | None]()
+    _ending = _Deferred[Ending | None]()
+    _parts: Parts
+
     def __init__(
         self,
         time: Array,
@@ -132,12 +180,17 @@ class Result:
         self.statistics = statistics
         self.warnings = warnings
         self._values, self._columns, self._units = values, columns, units
-        self._origin: Origin | None = None
-        self._ending: Ending | None = None
+        self._origin = self._ending = None
         self._courses: dict[str, Course] = {}
 
+    def __getstate__(self) -> dict[str, Any]:
+        deferred = (name for name, member in vars(Result).items() if isinstance(member, _Deferred))
+        state = {name: getattr(self, name) for name in deferred} | vars(self)
+        state.pop("_parts", None)
+        return state
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state)
+        self.__dict__.update({"_origin": None, "_ending": None} | state)
         self.time.flags.writeable = self._values.flags.writeable = False
 
     @property
@@ -299,6 +352,17 @@ class Result:
             advice = "Add it to the outputs." if known else nearest(name, self._columns)
             raise UnknownSignalError(f"{'this signal was not recorded' if known else 'no such signal'}. {advice}", name)
         return self._columns[name]
+
+
+def deferred_result(
+    values: Array, columns: Mapping[str, tuple[int, int]], units: Mapping[str, str], warnings: list[str], parts: Parts
+) -> Result:
+    """Return a result that has its signals and its warnings, and takes the rest from `parts` when that is read."""
+    values.setflags(write=False)
+    result = Result.__new__(Result)
+    result._values, result._columns, result._units = values, columns, units
+    result.warnings, result._courses, result._parts = warnings, {}, parts
+    return result
 
 
 def course_of(result: Result, name: str) -> Course:

@@ -1,6 +1,5 @@
 """The settings of one run, checked."""
 
-import functools
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -41,7 +40,7 @@ _ROUNDING = 1e-12
 """Two times that differ by less, relatively, are the same."""
 _WHOLE_RATE = 1e-13
 """A rate of rows that is this near to a whole number, relatively, is taken to be one."""
-_MOST_KEPT_TIMES = 100_000
+MOST_KEPT_TIMES = 100_000
 _last_times: dict[tuple[float, float, float], Array] = {}
 """The output times of the last run, if they are few. In a series of short runs, making them anew would count."""
 
@@ -71,7 +70,7 @@ class Run(NamedTuple):
             times = self.grid(self.interval, np.arange(self.steps(self.interval) + 1, dtype=np.float64))
             times.flags.writeable = False
             _last_times.clear()
-            if len(times) <= _MOST_KEPT_TIMES:
+            if len(times) <= MOST_KEPT_TIMES:
                 _last_times[key] = times
         return times
 
@@ -131,14 +130,3 @@ def check_settings(**given: Any) -> Run:
     native = Settings(values.get("tolerance", _DEFAULT_TOLERANCE), values.get("step", 0.0), longest, method)
     interval = values.get("interval", span / _DEFAULT_ROWS)
     return Run(start, stop, interval, values.get("initial") == "steady", native, values)
-
-
-def shared_settings(**given: Any) -> Run:
-    """Check settings as `check_settings` does, but only once for a series of like runs. Do not change the result."""
-    try:
-        return _remembered_settings(**given)
-    except TypeError:  # a value cannot be a key, as an array cannot
-        return check_settings(**given)
-
-
-_remembered_settings = functools.lru_cache(maxsize=8, typed=True)(check_settings)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Mapping
 from typing import Any, NoReturn
 
@@ -11,7 +10,6 @@ import numpy as np
 from shaftline.model import limits
 from shaftline.model.external import Slopes
 from shaftline.model.internal import master_of
-from shaftline.model.statements import WARNING
 from shaftline.model.types import Array
 
 from . import doubts as words
@@ -21,15 +19,19 @@ from .doubts import MOST_LOGGED
 from .energy import EnergyBalance, balance
 from .failures import SimulationError, SimulationInterrupt, cause, start_error
 from .following import Following
-from .native import COUNTERS, Recorder, Solver, Status, address_of
+from .native import Recorder, Solver, Status, address_of
+from .outcome import ending, named_events, origin, review
 from .progress import ProgressDisplay
-from .result import Ending, Event, Origin, Result, put_before
+from .result import Event, Result, put_before
 from .settings import Run
 from .steady import steady_start
 
 
 class Simulation:
-    """`finish` runs it. In a co-simulation, a master drives its solver, and adds to its accounts."""
+    """`finish` runs it. In a co-simulation, a master drives its solver, and adds to its accounts.
+
+    Given a `solver` that has these settings and parameters, it takes that over.
+    """
 
     def __init__(
         self,
@@ -38,6 +40,7 @@ class Simulation:
         selection: Selection,
         changes: Mapping[str, Any],
         progress: Callable[[float], object] | None,
+        solver: Solver | None = None,
     ) -> None:
         self.model, self.changes, self._progress = model, changes, progress
         self.vector = model.values.vector(changes)
@@ -53,7 +56,7 @@ class Simulation:
         """The solver's energies, if that process has died."""
         self.earlier: Result | None = None
         """The run that this one goes on from."""
-        self.solver = Solver(model.binary, self.vector, run.native)
+        self.solver = solver or Solver(model.binary, self.vector, run.native)
 
     def record(self, run: Run, selection: Selection) -> None:
         """Make room for the rows and the log of a run, and forget any earlier ones."""
@@ -97,19 +100,21 @@ class Simulation:
 
     def advance(self, stop: float) -> None:
         """Run to the end, with the last row."""
-        solver, recorder = self.solver, self.recorder
-        while True:
-            status = solver.run(stop, recorder)
-            if solver.report.logged:
-                self.log(solver.take_log())
-            if status == Status.ENDED:
-                self._end_early()
-                return
-            self.check(status)
-            self.check_event_count()
-            self.show_progress(solver.report.t)
-            if recorder.filled == recorder.rows:
-                return
+        while not self.end_slice(self.solver.run(stop, self.recorder)):
+            pass
+
+    def end_slice(self, status: int) -> bool:
+        """Act on what the solver has done in one call, and tell whether the run is over."""
+        solver = self.solver
+        if solver.report.logged:
+            self.log(solver.take_log())
+        if status == Status.ENDED:
+            self._end_early()
+            return True
+        self.check(status)
+        self.check_event_count()
+        self.show_progress(solver.report.t)
+        return bool(self.recorder.filled == self.recorder.rows)
 
     def _end_early(self) -> None:
         """Make the instant at which the model itself has ended the run that of the last row."""
@@ -157,13 +162,13 @@ class Simulation:
             return self.outcome
         model, report, rows, energy = self.model, self.solver.report, self.recorder.filled, self.energy()
         if finished:
-            self._review(energy)
+            self.doubts += review(model, self.run, report, self.events, energy)
         if len(self.events) > MOST_LOGGED:
             self.doubts.append(words.FULL_LOG.format(limit=MOST_LOGGED))
-        statistics = {name: getattr(report, name) for name in COUNTERS} | self.counts
+        statistics = report.counts() | self.counts
         signals = (self.times[:rows], self.values[:rows], self.selection.places, model.units)
         result = Result(*signals, self.events[:MOST_LOGGED], energy, statistics, self.doubts)
-        result._origin = Origin(model.flat.layouts, functools.partial(model.values.described, dict(self.changes)))
+        result._origin = origin(model, self.changes)
         if finished and rows and model.flat.bounds:
             result.warnings += bound_warnings(model, self.changes, result, self.run.native.tolerance)
         if self.following and rows == len(self.times):
@@ -171,45 +176,13 @@ class Simulation:
         if self.earlier is not None:
             put_before(result, self.earlier)
         if with_ending and not model.flat.externals:
-            result._ending = self._ending()
+            result._ending = ending(model, self.run, self.changes, self.vector, self.solver.save())
         return result
-
-    def _ending(self) -> Ending:
-        changes, identity = dict(self.changes), self.model.binary.identity
-        by_name = functools.partial(self.model.values.changed, changes)
-        return Ending(self.run.stop, self.solver.save(), identity, self.run.given, changes, self.vector, by_name)
 
     def log(self, entries: list[tuple[float, int, int]]) -> None:
         """Add the solver's events: time, source and mode."""
-        contacts, clauses = self.model.program.contacts, self.model.program.clauses
-        for time, source, mode in entries if len(self.events) <= MOST_LOGGED else ():
-            if source >= len(contacts):
-                self.events.append(Event(time, *clauses[source - len(contacts)]))
-            elif what := contacts[source][1].get(mode):
-                self.events.append(Event(time, contacts[source][0], what))
-
-    def _review_shared_load(self, stop: str, gear: str) -> None:
-        """Warn that two contacts shared a load by a rule. Within one part no user can change that."""
-        if self.model.flat.part_of(stop) != self.model.flat.part_of(gear):
-            self.doubts.append(words.SHARED_LOAD.format(stop=stop, gear=gear))
-
-    def _review(self, energy: EnergyBalance) -> None:
-        program, report = self.model.program, self.solver.report
-        first_times: dict[tuple[str, str], float] = {}
-        for event in self.events if program.clauses else ():
-            if event.what.startswith(WARNING):
-                first_times.setdefault((event.component, event.what.removeprefix(WARNING)), event.time)
-        for (name, what), time in first_times.items():
-            self.doubts.append(words.LOGGED_WARNING.format(name=name, time=time, what=what))
-        if report.worst_error > words.TOLERATED_STEP_ERROR:
-            state = program.states[report.worst_state]
-            self.doubts.append(words.LONG_STEP.format(name=state, error=report.worst_error))
-        if report.overrun:
-            self.doubts.append(words.OVERRUN.format(name=program.clauses[report.overrun - 1][0]))
-        if report.undetermined[0]:
-            self._review_shared_load(*(program.contacts[number - 1][0] for number in report.undetermined))
-        if not energy.error <= words.tolerated_energy_error(self.run.native.tolerance):
-            self.doubts.append(words.ENERGY_ERROR.format(error=energy.error, residual=energy.residual))
+        if len(self.events) <= MOST_LOGGED:
+            self.events += named_events(self.model, entries)
 
 
 def run_model(

@@ -106,6 +106,30 @@ typedef struct {
 /* One simulation of one model. Each function below that returns an int returns an sl_status. */
 typedef struct sl_sim sl_sim;
 
+/* What is the same in each of a series of runs. */
+typedef struct {
+    const sl_model *model;
+    sl_settings settings;
+    sl_recorder recorder; /* without its `values` */
+    double start, stop;
+    double budget;     /* as for sl_run */
+    size_t saved_size; /* the room that an account has for the saved state */
+} sl_plan;
+
+/* The room that an account has for the log. sl_run returns to have a log emptied that grows much longer. */
+#define SL_ACCOUNT_LOG 80
+
+/* What sl_simulate leaves of a run. With a `sim`, only the fields up to `has_started` are set. */
+typedef struct {
+    sl_sim *sim;      /* NULL if the run is finished and freed */
+    long long filled; /* rows */
+    int has_started;
+    double residual; /* the energy that is not accounted for */
+    sl_report report;
+    sl_event log[SL_ACCOUNT_LOG];
+    double rest[]; /* the results of sl_energies | those of sl_save */
+} sl_account;
+
 SL_BEGIN_PRIVATE
 
 /* The parameters must outlive the simulation. Returns NULL when memory runs out. */
@@ -121,6 +145,11 @@ SL_EXPORT int sl_start(sl_sim *sim, double t);
    A `slack` above zero makes `stop` a communication point: a time event that close counts as being at it, and an event
    and a row at it wait for the new inputs. */
 SL_EXPORT int sl_run(sl_sim *sim, double stop, double slack, sl_recorder *recorder, double budget);
+
+/* Creates a simulation, starts it, and runs it into the rows `values`. If it fails, is not finished within the budget,
+   or does not fit into the account, it is left there for the caller to go on with, and to destroy. The account must be
+   zero at first. */
+SL_EXPORT int sl_simulate(const sl_plan *plan, const double *parameters, double *values, sl_account *account);
 
 /* The energy of each power so far, then that in each store at the start, and now. */
 SL_EXPORT void sl_energies(sl_sim *sim, double *out);
