@@ -87,16 +87,20 @@ class Simulation:
 
     def finish(self) -> None:
         """Run from the start to the stop."""
-        model, run = self.model, self.run
-        if externals := list(model.flat.externals.values()):
+        if externals := list(self.model.flat.externals.values()):
             master_of(externals[0])(self)
             return
+        self.start()
+        self.advance(self.run.stop)
+
+    def start(self) -> None:
+        """Bring a model with no FMUs to its start."""
+        model, run = self.model, self.run
         self.check(self.solver.start(run.start_time), starting=True)
         if run.steady:
             point, doubts = steady_start(model, self.changes, run.start_time)
             self.doubts += doubts
             self.check(self.solver.resume(run.start_time, point), starting=True)
-        self.advance(run.stop)
 
     def advance(self, stop: float) -> None:
         """Run to the end, with the last row."""
