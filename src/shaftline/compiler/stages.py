@@ -190,14 +190,16 @@ class _Layout:
         count = len(ode.contacts)
         self.stages["impulse"] = casadi.jtimes(self.flows, self.forces, self.seeds[:count]) if count else column([])
         self.stages |= {"terms": friction.terms, "limits": friction.limits}
-        self.stages["coupling"] = column(friction.coupling.nonzeros())
-        rows, cols = friction.coupling.sparsity().get_triplet()
+        by_rows = friction.coupling.T  # CasADi stores a matrix by columns
+        self.stages["coupling"] = column(by_rows.nonzeros())
+        cols, rows = by_rows.sparsity().get_triplet()
         self.fields |= {
             "powers": len(self.powers),
             "supplies": sum(kind == "supplied" for kind, _ in self.powers),
             "guards": len(ode.lower.guards),
             "contacts": count,
             "couplings": len(rows),
+            "coupling_start": by_rows.colind(),
             "coupling_row": rows,
             "coupling_column": cols,
             "coupling_varies": depends(friction.coupling, self.moving),

@@ -19,32 +19,12 @@
 /* A slip this small beside its terms is rounding. */
 #define CANCELLED_SLIP 1e-9
 
-/* Copies out the members' rows of A. `place` counts the members from 1. */
-static void gather_rows(sl_sim *sim, const double *place) {
-    sl_basis *basis = &sim->friction.basis;
-    const sl_model *model = sim->model;
-    SL_ZERO(basis->first, basis->size + 2);
-    for (int e = 0; e < model->couplings; e++) {
-        const int row = (int)place[model->coupling_row[e]];
-        if (row) basis->first[row + 1]++;
-    }
-    for (int i = 1; i <= basis->size; i++) {
-        basis->first[i + 1] += basis->first[i];
-    }
-    for (int e = 0; e < model->couplings; e++) {
-        const int row = (int)place[model->coupling_row[e]];
-        if (row) {
-            basis->column[basis->first[row]] = model->coupling_column[e];
-            basis->entry[basis->first[row]++] = sim->friction.coupling[e];
-        }
-    }
-}
-
 /* Whether what the basic members leave of member j's diagonal is only rounding. That grows with the terms which cancel
    in it, and they are large where a light shaft makes two of those members nearly alike. */
 static int is_rounding(const sl_friction *friction, int j) {
     const sl_basis *basis = &friction->basis;
     double terms = 0;
+    SL_SHORT
     for (int i = 0; i < basis->size; i++) {
         const double entry = basis->swept[i * basis->size + j];
         if (basis->basic[i]) terms += entry * entry * friction->diagonal[basis->member[i]];
@@ -60,24 +40,31 @@ int sl_is_spare(const sl_sim *sim, int place) {
     return !friction->basis.basic[place] && !friction->side[i] && i < SL_FIRST_POINT(sim->model);
 }
 
-/* Copies the members' block of A into `swept`, with no member basic. */
+/* Copies out the members' rows of A, and puts their block into `swept`, with no member basic. */
 static void load_block(sl_sim *sim) {
     sl_basis *basis = &sim->friction.basis;
     const int n = basis->size;
-    double *swept = basis->swept;
-    double *place = sim->friction.work;
-    SL_ZERO(swept, n * n);
-    SL_ZERO(basis->basic, n);
-    SL_ZERO(place, sim->model->contacts);
-    for (int i = 0; i < n; i++) {
-        place[basis->member[i]] = i + 1;
-    }
-    gather_rows(sim, place);
-    for (int i = 0; i < n; i++) {
-        for (int e = basis->first[i]; e < basis->first[i + 1]; e++) {
-            if (place[basis->column[e]]) swept[i * n + (int)place[basis->column[e]] - 1] = basis->entry[e];
+    const int *start = sim->model->coupling_start;
+    const int *column = sim->model->coupling_column;
+    const double *coupling = sim->friction.coupling;
+    double *whole_row = sim->friction.work;
+    int used = 0;
+    for (int place = 0; place < n; place++) {
+        const int i = basis->member[place];
+        SL_ZERO(whole_row, sim->model->contacts);
+        basis->basic[place] = 0;
+        basis->first[place] = used;
+        SL_SHORT
+        for (int e = start[i]; e < start[i + 1]; e++, used++) {
+            basis->column[used] = column[e];
+            basis->entry[used] = whole_row[column[e]] = coupling[e];
+        }
+        SL_SHORT
+        for (int j = 0; j < n; j++) {
+            basis->swept[place * n + j] = whole_row[basis->member[j]];
         }
     }
+    basis->first[n] = used;
 }
 
 /* The free member that keeps the largest `share` of its diagonal entry, or -1 if none keeps more than rounding. */
@@ -101,6 +88,7 @@ static int best_pivot(const sl_friction *friction, double *share) {
 /* Exchanges unknown k with equation k, in a matrix of size n. */
 static void sweep(double *matrix, int n, int k) {
     const double reciprocal = 1 / matrix[k * n + k];
+    SL_SHORT
     for (int j = 0; j < n; j++) {
         matrix[k * n + j] *= -reciprocal;
     }
@@ -109,6 +97,7 @@ static void sweep(double *matrix, int n, int k) {
         const double factor = matrix[i * n + k];
         if (i == k || factor == 0) continue;
         matrix[i * n + k] = 0;
+        SL_INDEPENDENT
         for (int j = 0; j < n; j++) {
             matrix[i * n + j] += factor * matrix[k * n + j];
         }
@@ -136,10 +125,25 @@ void sl_factor_basis(sl_sim *sim) {
         basis->basic[k] = 1;
         basis->poor |= share < POOR_PIVOT;
     }
+    SL_SHORT
     for (int i = 0; i < n; i++) {
         basis->redundant += sl_is_spare(sim, i);
     }
     sim->work += (double)n * n * n;
+}
+
+/* Takes the open contacts out of the members' rows. They pass no force until the modes change. */
+void sl_drop_open_columns(sl_sim *sim) {
+    sl_basis *basis = &sim->friction.basis;
+    int used = 0;
+    for (int place = 0, e = 0; place < basis->size; place++) {
+        for (const int end = basis->first[place + 1]; e < end; e++) {
+            if (sim->friction.mode[basis->column[e]] == SL_OPEN) continue;
+            basis->column[used] = basis->column[e];
+            basis->entry[used++] = basis->entry[e];
+        }
+        basis->first[place + 1] = used;
+    }
 }
 
 /* Whether a member adds nothing to the basic ones, whether it is free or at a limit. */
@@ -163,8 +167,8 @@ double sl_slip_in_motion(const sl_sim *sim, int i, int free_place) {
     const sl_model *model = sim->model;
     double slip = 0;
     double size = 0;
-    for (int e = 0; e < model->couplings; e++) {
-        if (model->coupling_row[e] != i || model->coupling_column[e] < SL_FIRST_POINT(model)) continue;
+    for (int e = model->coupling_start[i]; e < model->coupling_start[i + 1]; e++) {
+        if (model->coupling_column[e] < SL_FIRST_POINT(model)) continue;
         const int place = sim->friction.basis.size - model->contacts + model->coupling_column[e];
         const double term = -sim->friction.coupling[e] * sl_null_entry(sim, place, free_place);
         slip += term;
@@ -173,36 +177,40 @@ double sl_slip_in_motion(const sl_sim *sim, int i, int free_place) {
     return fabs(slip) > CANCELLED_SLIP * size ? slip : 0;
 }
 
-/* Sets friction->residual, and friction->tolerance for it, which grows with the forces that cancel in it. */
-void sl_residual(sl_sim *sim, const double *drive, const double *force) {
-    sl_friction *friction = &sim->friction;
-    for (int i = 0; i < sim->model->contacts; i++) {
-        friction->residual[i] = drive[i];
-        friction->tolerance[i] = friction->least_tolerance[i];
+/* Sets the residual of contact i from `count` entries of its row of A. Its tolerance grows with the forces that cancel
+   in it. */
+static inline void set_residual(sl_friction *friction, int i, double drive, const double *force, const int *column,
+                                const double *entry, int count) {
+    double size = 0;
+    SL_SHORT
+    for (int e = 0; e < count; e++) {
+        const double term = entry[e] * force[column[e]];
+        drive -= term;
+        size += fabs(term);
     }
-    for (int e = 0; e < sim->model->couplings; e++) {
-        const double term = friction->coupling[e] * force[sim->model->coupling_column[e]];
-        friction->residual[sim->model->coupling_row[e]] -= term;
-        friction->tolerance[sim->model->coupling_row[e]] += ACCELERATION_SHARE * fabs(term);
+    friction->residual[i] = drive;
+    friction->tolerance[i] = friction->least_tolerance[i] + ACCELERATION_SHARE * size;
+}
+
+/* Sets friction->residual and friction->tolerance, for all contacts. */
+void sl_residual(sl_sim *sim, const double *drive, const double *force) {
+    const int *start = sim->model->coupling_start;
+    for (int i = 0; i < sim->model->contacts; i++) {
+        set_residual(&sim->friction, i, drive[i], force, sim->model->coupling_column + start[i],
+                     sim->friction.coupling + start[i], start[i + 1] - start[i]);
     }
 }
 
-/* As sl_residual, for the members of the basis alone. */
-void sl_member_residual(sl_sim *sim, const double *drive, const double *force) {
+/* As sl_residual, for the members of the basis alone, under the present drives and forces. */
+void sl_member_residual(sl_sim *sim) {
     sl_friction *friction = &sim->friction;
     const sl_basis *basis = &friction->basis;
+    const int *first = basis->first;
     for (int place = 0; place < basis->size; place++) {
         const int i = basis->member[place];
-        double residual = drive[i];
-        double size = 0;
-        SL_SHORT
-        for (int e = basis->first[place]; e < basis->first[place + 1]; e++) {
-            const double term = basis->entry[e] * force[basis->column[e]];
-            residual -= term;
-            size += fabs(term);
-        }
-        friction->residual[i] = residual;
-        friction->tolerance[i] = friction->least_tolerance[i] + ACCELERATION_SHARE * size;
+        friction->least_tolerance[i] = least_tolerance(friction, i);
+        set_residual(friction, i, friction->drive[i], friction->force, basis->column + first[place],
+                     basis->entry + first[place], first[place + 1] - first[place]);
     }
 }
 
@@ -246,33 +254,41 @@ static void share_fairly(sl_sim *sim, double *force) {
     }
 }
 
-/* Sets the forces of the free members so that their residuals vanish. The other forces stay as they are. */
-void sl_balance(sl_sim *sim, const double *drive, double *force) {
-    sl_friction *friction = &sim->friction;
-    const sl_basis *basis = &friction->basis;
+/* Changes the forces of the basic members by as much as makes their residuals vanish. */
+static inline void correct_forces(const sl_basis *basis, const double *drive, double *force, double *residual) {
     const int n = basis->size;
     SL_SHORT
-    for (int i = 0; i < n; i++) {
-        if (!friction->side[basis->member[i]]) force[basis->member[i]] = 0;
+    for (int place = 0; place < n; place++) {
+        double left = drive[basis->member[place]];
+        SL_SHORT
+        for (int e = basis->first[place]; e < basis->first[place + 1]; e++) {
+            left -= basis->entry[e] * force[basis->column[e]];
+        }
+        residual[place] = basis->basic[place] ? left : 0;
     }
-    for (int pass = 0; pass <= basis->poor; pass++) {
-        sl_member_residual(sim, drive, force);
+    const double *row = basis->swept;
+    SL_SHORT
+    for (int place = 0; place < n; place++, row += n) {
+        if (!basis->basic[place]) continue;
+        double change = 0;
         SL_SHORT
         for (int j = 0; j < n; j++) {
-            friction->work[j] = basis->basic[j] ? friction->residual[basis->member[j]] : 0;
+            change += row[j] * residual[j];
         }
-        for (int i = 0; i < n; i++) {
-            if (!basis->basic[i]) continue;
-            const double *row = basis->swept + i * n;
-            const double *right = friction->work;
-            double change = 0;
-            SL_SHORT
-            for (int j = 0; j < n; j++) {
-                change += row[j] * right[j];
-            }
-            force[basis->member[i]] += change;
-        }
+        force[basis->member[place]] += change;
     }
+}
+
+/* Sets the forces of the free members so that their residuals vanish. The other forces stay as they are. */
+void sl_balance(sl_sim *sim, const double *drive, double *force) {
+    const sl_basis *basis = &sim->friction.basis;
+    const int n = basis->size;
+    SL_SHORT
+    for (int place = 0; place < n; place++) {
+        if (!sim->friction.side[basis->member[place]]) force[basis->member[place]] = 0;
+    }
+    correct_forces(basis, drive, force, sim->friction.work);
+    if (basis->poor) correct_forces(basis, drive, force, sim->friction.work);
     sim->work += n * n;
     if (basis->redundant) share_fairly(sim, force);
 }

@@ -5,36 +5,12 @@
    basis.c has the linear algebra, and explains its terms. */
 #include "friction.h"
 
-/* A force may pass its limit by this share, so that rounding does not break a contact loose. */
-#define LIMIT_SHARE 1e-10
-/* The same where the inputs' slopes are not known. A limit that falls then makes a point with no inertia slip in small
-   jumps, and this sets their size. */
-#define JUMP_SHARE 1e-4
-/* Forces that were iterated pass their error on, so this share of the largest of them is allowed besides. */
-#define LOAD_SHARE 1e-11
-/* So is this share of the force that would use up the tolerance of the contact's acceleration. */
-#define RESIDUAL_SHARE 0.01
-/* The tolerance of a limit of zero, in N or N m. */
-#define LEAST_FORCE_TOLERANCE 1e-12
 /* Two contacts reach their limits together if they do so within this share of the way. */
 #define SAME_LIMIT 1e-12
 /* The method is cycling after this many rounds, and ROUNDS_PER_MEMBER for each member. */
 #define MOST_ROUNDS 100
 /* This is generous, since a member is as a rule fixed and freed only a few times. */
 #define ROUNDS_PER_MEMBER 50
-
-/* By how much the force of contact i may pass a limit. */
-double sl_force_tolerance(const sl_sim *sim, int i, double limit) {
-    const sl_friction *friction = &sim->friction;
-    double load = 0;
-    for (int j = 0; friction->loads && j < sim->model->contacts; j++) {
-        if (sim->model->load_dependent[j]) load = sl_max(load, fabs(friction->force[j]));
-    }
-    const double share = sim->softness && sim->model->points && sim->model->limit_driven[i] ? JUMP_SHARE : LIMIT_SHARE;
-    const double from_residual =
-        friction->diagonal[i] > 0 ? RESIDUAL_SHARE * friction->tolerance[i] / friction->diagonal[i] : 0;
-    return share * fabs(limit) + LOAD_SHARE * load + from_residual + LEAST_FORCE_TOLERANCE;
-}
 
 /* By how much a redundant member that is held at a limit exceeds its fair share, relative to its capacity. */
 double sl_excess(const sl_sim *sim, int place, const double *force) {
@@ -119,7 +95,7 @@ static int advance(sl_sim *sim, double *force, double most) {
         if (friction->side[i] || change == 0 || isinf(limit)) continue;
         const double room = sl_max((limit - force[i]) / change, 0);
         const int within =
-            (whole - (limit - force[i]) / change) * fabs(change) <= INNER_BAND * sl_force_tolerance(sim, i, limit);
+            (whole - (limit - force[i]) / change) * fabs(change) <= INNER_BAND * force_tolerance(sim, i, limit);
         if (!within && room < most) {
             most = room;
             blocked = i;

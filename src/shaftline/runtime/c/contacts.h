@@ -42,9 +42,12 @@ typedef struct {
     int *kept_side;                      /* room for a copy of `side`, or for marks */
     int *weakened;                       /* whether a stuck contact is at its sliding limit, not its holding one */
     int *led;                            /* whether a free point with no inertia sets the slip */
-    int *bound, bounds;                  /* the contacts at limits that do not follow the load; valid with the basis */
     int loads;                           /* how many contacts have limits that follow the load */
     sl_basis basis;
+    /* These lists are valid whenever the basis is. */
+    int *bound, bounds;    /* the contacts at limits that do not follow the load */
+    int *bound_limit;      /* where each of those limits is in `limits` */
+    int *slipping, slips;  /* the contacts that slip */
 } sl_friction;
 
 /* The place among the contacts of the first point with no inertia. */

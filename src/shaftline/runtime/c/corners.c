@@ -42,7 +42,7 @@ void sl_corner_guards(sl_sim *sim, double *guards) {
     const int count = read_gaps(sim, guards);
     const double *side = sim->corner_side;
     const double *band = sim->band + sim->guards;
-    SL_SHORT
+    SL_INDEPENDENT
     for (int i = 0; i < count; i++) {
         const double beyond = side[i] * guards[i];
         const double guard = beyond + band[i];

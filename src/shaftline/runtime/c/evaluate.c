@@ -22,6 +22,7 @@ void sl_move(sl_sim *sim, double t, const double *x) {
     const int inputs = sim->model->inputs;
     sim->at.t = sim->settings.frozen ? sim->start_time : t;
     sim->at.x = x;
+    SL_SHORT
     for (int i = 0; i < inputs; i++) {
         sim->u[i] = sim->input[i] + sim->u[inputs + i] * (t - sim->input_time);
     }
@@ -77,6 +78,7 @@ static inline double sum(const double *terms, int count) {
             total += part[j] + part[j + PARTS / 2];
         }
     }
+    SL_SHORT
     for (; i < count; i++) {
         total += terms[i];
     }
@@ -90,6 +92,7 @@ int sl_flows(sl_sim *sim, double t, const double *x, double *rates) {
     SL_TRY(sl_locate(sim, t, x));
     model->rates(&sim->at, rates);
     /* The rounding in the forces that cancel would let a part creep that is held to the ground. */
+    SL_SHORT
     for (int place = 0; place < sim->friction.basis.size; place++) {
         const int state = model->slip_state[sim->friction.basis.member[place]];
         if (state >= 0 && sim->friction.basis.basic[place] && isfinite(rates[state])) rates[state] = 0;

@@ -56,6 +56,7 @@ static void scale_points(sl_sim *sim) {
 void sl_load_coupling(sl_sim *sim) {
     sl_friction *friction = &sim->friction;
     sim->model->coupling(&sim->at, friction->coupling);
+    SL_SHORT
     for (int e = 0; e < sim->model->couplings; e++) {
         if (sim->model->coupling_row[e] == sim->model->coupling_column[e]) {
             friction->diagonal[sim->model->coupling_row[e]] = friction->coupling[e];
@@ -88,43 +89,36 @@ void sl_weigh_contacts(sl_sim *sim) {
     }
 }
 
-/* Sets the residuals to the slip accelerations under the present forces: of all contacts, or only of the basis. */
-void sl_accelerate(sl_sim *sim, int all) {
-    sl_friction *friction = &sim->friction;
-    const double *size = friction->drive_size;
-    double *least = friction->least_tolerance;
-    SL_INDEPENDENT
-    for (int i = 0, count = sim->model->contacts; i < count; i++) {
-        least[i] = ACCELERATION_SHARE * size[i] + LEAST_ACCELERATION;
-    }
-    if (all) {
-        sl_residual(sim, friction->drive, friction->force);
-    } else {
-        sl_member_residual(sim, friction->drive, friction->force);
-    }
-}
-
-/* Makes the stuck contacts the basis, and lists the contacts whose force is a limit that does not follow the load. */
+/* Makes the stuck contacts the basis, and lists those that slip and those at a limit that does not follow the load. */
 static void gather_stuck(sl_sim *sim) {
     sl_friction *friction = &sim->friction;
-    friction->basis.size = friction->bounds = 0;
+    friction->basis.size = friction->bounds = friction->slips = 0;
     for (int i = 0; i < sim->model->contacts; i++) {
-        if (friction->mode[i] == SL_STUCK) friction->basis.member[friction->basis.size++] = i;
         if (friction->mode[i] == SL_OPEN) {
             friction->force[i] = 0;
-        } else if (friction->side[i] && !sim->model->load_dependent[i]) {
+            continue;
+        }
+        if (friction->mode[i] == SL_STUCK) {
+            friction->basis.member[friction->basis.size++] = i;
+        } else {
+            friction->slipping[friction->slips++] = i;
+        }
+        if (friction->side[i] && !sim->model->load_dependent[i]) {
+            friction->bound_limit[friction->bounds] = bound_place(friction, i);
             friction->bound[friction->bounds++] = i;
         }
     }
     sl_factor_basis(sim);
+    sl_drop_open_columns(sim);
     friction->basis.valid = 1;
 }
 
 /* Sets the forces that are at fixed limits, and then solves for those of the stuck contacts. */
-static void spread(sl_sim *sim) {
+static inline void spread(sl_sim *sim) {
     sl_friction *friction = &sim->friction;
+    SL_SHORT
     for (int j = 0; j < friction->bounds; j++) {
-        friction->force[friction->bound[j]] = bound_force(friction, friction->bound[j]);
+        friction->force[friction->bound[j]] = force_at(friction->limits[friction->bound_limit[j]]);
     }
     if (!friction->basis.size) return;
     if (friction->basis.redundant) sl_weigh_contacts(sim);
@@ -232,12 +226,17 @@ int sl_friction_forces(sl_sim *sim) {
 /* Sets the first two guards of a stuck contact whose force is free: its distances from its high and its low limit. */
 static void guard_limits(const sl_sim *sim, int i, double *guards, double *bands) {
     const sl_friction *friction = &sim->friction;
-    for (int j = 0; j < 2; j++) {
-        const int side = j ? -1 : 1;
-        const double limit = limit_at(friction, i, side, 1);
-        if (isinf(limit)) continue;
-        bands[j] = sl_force_tolerance(sim, i, limit) + friction->offset[i];
-        guards[j] = side * (limit - friction->force[i]) + bands[j];
+    const double high = limit_at(friction, i, 1, 1);
+    const double low = limit_at(friction, i, -1, 1);
+    const double high_band = force_tolerance(sim, i, high) + friction->offset[i];
+    const double low_band = force_tolerance(sim, i, low) + friction->offset[i];
+    if (!isinf(high)) {
+        bands[0] = high_band;
+        guards[0] = high - friction->force[i] + high_band;
+    }
+    if (!isinf(low)) {
+        bands[1] = low_band;
+        guards[1] = friction->force[i] - low + low_band;
     }
 }
 
@@ -249,7 +248,7 @@ static void guard_share(const sl_sim *sim, int place, double *guards, double *ba
     /* A limit that follows the load has its weight scaled down already; see sl_weigh_contacts. */
     bands[0] = sim->model->load_dependent[i] ? 1 : FAIR_SHARE_BAND;
     guards[0] = bands[0] + friction->offset[i] - sl_excess(sim, place, friction->force);
-    const double allowed = OFF_LIMIT_TOLERANCES * sl_force_tolerance(sim, i, friction->force[i]);
+    const double allowed = OFF_LIMIT_TOLERANCES * force_tolerance(sim, i, friction->force[i]);
     const double beyond =
         sl_max(friction->force[i] - limit_at(friction, i, 1, 1), limit_at(friction, i, -1, 1) - friction->force[i]);
     const double distance = friction->wedged[i] ? beyond : fabs(friction->force[i] - bound_force(friction, i));
@@ -262,15 +261,19 @@ void sl_friction_guards(sl_sim *sim, double *guards) {
     sl_friction *friction = &sim->friction;
     const sl_basis *basis = &friction->basis;
     double *bands = sim->band + sim->model->guards;
-    for (int i = 0; i < sim->model->contacts; i++) {
+    SL_INDEPENDENT
+    for (int g = 0, count = SL_CONTACT_GUARDS * sim->model->contacts; g < count; g++) {
+        guards[g] = 1;
+    }
+    SL_SHORT
+    for (int j = 0; j < friction->slips; j++) {
+        const int i = friction->slipping[j];
         const int first = SL_CONTACT_GUARDS * i;
-        guards[first] = guards[first + 1] = guards[first + 2] = 1;
-        if (fabs(friction->mode[i]) != 1) continue;
         bands[first] = slip_tolerance(friction, i) + friction->offset[i];
         guards[first] = friction->mode[i] * friction->slip[i] + bands[first];
     }
     if (!basis->size) return;
-    sl_accelerate(sim, 0);
+    sl_member_residual(sim);
     int is_weighed = 0;
     for (int place = 0; place < basis->size - sim->model->points; place++) {
         const int i = basis->member[place];
@@ -290,14 +293,14 @@ static int is_loaded_stop(const sl_sim *sim, int i) {
     const sl_friction *friction = &sim->friction;
     const int side = friction->force[i] > 0 ? 1 : -1;
     if (!isinf(limit_at(friction, i, side, 1)) || isinf(limit_at(friction, i, -side, 1))) return 0;
-    return fabs(friction->force[i]) > OFF_LIMIT_TOLERANCES * sl_force_tolerance(sim, i, 0);
+    return fabs(friction->force[i]) > OFF_LIMIT_TOLERANCES * force_tolerance(sim, i, 0);
 }
 
 /* Whether contact i has a limit that follows the load, as a lead screw has, and could now hold some of that load. */
 static int is_loaded_gear(const sl_sim *sim, int i) {
     if (!sim->model->load_dependent[i]) return 0;
     const double range = limit_at(&sim->friction, i, 1, 1) - limit_at(&sim->friction, i, -1, 1);
-    return range > OFF_LIMIT_TOLERANCES * sl_force_tolerance(sim, i, 0);
+    return range > OFF_LIMIT_TOLERANCES * force_tolerance(sim, i, 0);
 }
 
 /* Marks in `is_tied` the members that can trade load with the one at the place `first`, through the null vectors. */

@@ -335,16 +335,16 @@ void sl_sparse_solve_real(sl_sparse *matrix, sl_twin *right);
 
 /* basis.c */
 void sl_factor_basis(sl_sim *sim);
+void sl_drop_open_columns(sl_sim *sim);
 void sl_balance(sl_sim *sim, const double *drive, double *force);
 void sl_residual(sl_sim *sim, const double *drive, const double *force);
-void sl_member_residual(sl_sim *sim, const double *drive, const double *force);
+void sl_member_residual(sl_sim *sim);
 int sl_is_spare(const sl_sim *sim, int place);
 int sl_is_redundant(const sl_sim *sim, int place);
 double sl_null_entry(const sl_sim *sim, int i, int j);
 double sl_slip_in_motion(const sl_sim *sim, int i, int free_place);
 
 /* complementarity.c */
-double sl_force_tolerance(const sl_sim *sim, int i, double limit);
 double sl_excess(const sl_sim *sim, int place, const double *force);
 int sl_complementarity(sl_sim *sim, const double *drive, double *force);
 

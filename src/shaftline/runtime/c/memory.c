@@ -121,6 +121,8 @@ static void lay_out_friction(sl_friction *friction, const sl_model *model, arena
     TAKE(friction->logged_mode, contacts);
     TAKE(friction->least_tolerance, contacts);
     TAKE(friction->bound, contacts);
+    TAKE(friction->bound_limit, contacts);
+    TAKE(friction->slipping, contacts);
     TAKE(friction->loaded, loads);
     TAKE(friction->newton, loads * (loads + 2));
     TAKE(friction->led, contacts);
@@ -129,7 +131,7 @@ static void lay_out_friction(sl_friction *friction, const sl_model *model, arena
     TAKE(friction->kept_side, contacts);
     TAKE(friction->basis.member, contacts);
     TAKE(friction->basis.basic, contacts);
-    TAKE(friction->basis.first, contacts + 2);
+    TAKE(friction->basis.first, contacts + 1);
     TAKE(friction->basis.column, model->couplings);
     TAKE(friction->basis.entry, model->couplings);
     TAKE(friction->basis.swept, contacts * contacts);

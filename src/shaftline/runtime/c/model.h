@@ -120,6 +120,7 @@ typedef struct {
     sl_function travel;          /* change of x | of the energies, as the points move by v in no time */
 
     const double *nominal; /* the size of each state below which its error is absolute */
+    const int *coupling_start; /* the entries of A are in the order of the rows, and each row begins here */
     const int *coupling_row, *coupling_column;
     const int *load_dependent;              /* whether a contact's limits depend on the contact forces */
     const int *driven;                      /* whether a contact's slip depends on an input */

@@ -350,7 +350,10 @@ static int handle_impact(sl_sim *sim, const double *engaged, int starting, int *
    `was_side`. */
 static void sort_contacts(sl_sim *sim, const double *engaged) {
     sl_friction *friction = &sim->friction;
-    sl_accelerate(sim, 1);
+    for (int i = 0; i < sim->model->contacts; i++) {
+        friction->least_tolerance[i] = least_tolerance(friction, i);
+    }
+    sl_residual(sim, friction->drive, friction->force);
     friction->basis.size = friction->basis.valid = 0;
     for (int i = 0; i < sim->model->contacts; i++) {
         const int was = (int)friction->mode[i];

@@ -41,7 +41,7 @@ static void clear(sl_sim *sim, double t) {
     sim->patience = SL_LEAST_PATIENCE;
     sim->stiff_count = sim->worst = sim->arrived = sim->refired = sim->lent = sim->rebounds = 0;
     sim->implicit = sim->settings.method == SL_IMPLICIT;
-    sim->friction.basis.size = sim->friction.basis.valid = 0;
+    sim->friction.basis.size = sim->friction.basis.valid = sim->friction.slips = 0;
     sim->searched = sim->guards + sim->model->corners;
     sim->dirty = 1;
     sim->history.count = 0;

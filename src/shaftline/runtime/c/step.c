@@ -130,8 +130,9 @@ void sl_interpolate(sl_sim *sim, double t, double *x) {
 /* Corrects the explicit method's roughness for the guards of slipping contacts, if those are linear in the states. */
 static void correct_slips(const sl_sim *sim, double *roughness) {
     if (sim->model->slip_drifts || sim->model->points) return;
-    for (int i = 0; i < sim->model->contacts; i++) {
-        if (fabs(sim->friction.mode[i]) == 1) roughness[SL_CONTACT_GUARDS * i] *= 1.0 / LINEAR_ROUGHNESS;
+    SL_SHORT
+    for (int j = 0; j < sim->friction.slips; j++) {
+        roughness[SL_CONTACT_GUARDS * sim->friction.slipping[j]] *= 1.0 / LINEAR_ROUGHNESS;
     }
 }
 
