@@ -18,8 +18,8 @@ from tests.test_public_api import LISTING
 matplotlib.use("agg")
 # Each has a section of its name in scenarios.
 COMMANDS = ("study", "fit", "tune", "modes", "linearize")
-# The documented commands with these words need the user's own files, or build for every platform.
-NOT_RUN = (".csv", "stand", "--platform", "line.fmu", "rig-fit")
+# The documented commands with these words need the user's own files, build for every platform, or never end.
+NOT_RUN = (".csv", "stand", "--platform", "line.fmu", "rig-fit", "MyModel.mo", "Drives", "out/before", "edit")
 
 
 @pytest.fixture(autouse=True)
@@ -35,7 +35,8 @@ def succeeds(*words):
 
 
 def commands_on(page):
-    lines = (line for block in examples.blocks(page) if block.language == "sh" for line in block.text.splitlines())
+    texts = (block.text.replace("\\\n", "") for block in examples.blocks(page) if block.language == "sh")
+    lines = (line for text in texts for line in text.splitlines())
     return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("shaftline ")]
 
 
@@ -117,14 +118,20 @@ def test_scenarios_pass_their_checks_and_their_commands_succeed(file):
 
 @pytest.mark.parametrize("page", of_every_release("examples/*.md", quick=["readme", "writing-components"]))
 def test_documented_examples_print_what_they_did(page):
-    examples.follow([block for block in examples.blocks(page) if block.language == "python"])
+    examples.follow([block for block in examples.blocks(page) if block.language == "python" or block.title])
     for block in (block for block in examples.blocks(page) if block.language == "toml"):
         examples.try_scenario(block)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("page", of_every_release("examples/tutorials/*.md", may_be_absent=True))
+def test_tutorials_can_still_be_followed(page):
+    examples.follow(examples.blocks(page))
+
+
 def test_documented_commands_are_understood():
     commands = typer.main.get_command(app).commands
-    lines = [words for page in RELEASED.glob("*/examples/*.md") for words in commands_on(page)]
+    lines = [words for page in RELEASED.glob("*/examples/**/*.md") for words in commands_on(page)]
     assert lines
     for name, *arguments in lines:
         commands[name].make_context(name, arguments)  # raises an error for an unknown option or a missing argument
@@ -133,6 +140,7 @@ def test_documented_commands_are_understood():
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in of_every_release("examples/*.md") if commands_on(*page.values)])
 def test_documented_commands_succeed(page):
+    examples.follow([block for block in examples.blocks(page) if block.title])
     for words in commands_on(page):
         if not any(part in word for word in words for part in NOT_RUN):
             succeeds(*words)

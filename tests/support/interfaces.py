@@ -9,7 +9,8 @@ import typer.main
 from pydantic import BaseModel
 
 from shaftline.cli.app import app
-from shaftline.scenario import catalog
+from shaftline.modelica.origin import PART_TYPE
+from shaftline.scenario import catalog, modelica
 from shaftline.scenario.schema import ScenarioFile
 
 
@@ -47,6 +48,7 @@ def scenario_keys(annotation=ScenarioFile, prefix=""):
 
 def listing():
     lines = [*command_line(), *scenario_keys(), *(f"type: {name}" for name in catalog.component_types())]
+    lines += ["type: fmi.FMU", f"type: {PART_TYPE}", *(f"key: {PART_TYPE} {key}" for key in modelica.KEYS)]
     for name, library in catalog.study_libraries().items():
         lines += [f"key: study.{name}", *scenario_keys(library.StudyKeys, f"study.{name}.")]
     return sorted(set(lines))

@@ -16,10 +16,10 @@ from tests.support.paths import ROOT
 RELEASED = ROOT / "tests/released"
 
 
-def of_every_release(pattern, *, quick=None):
+def of_every_release(pattern, *, quick=None, may_be_absent=False):
     """List the matching files as parameters. If some are named as `quick`, the others are marked as slow."""
     files = sorted(RELEASED.glob(f"*/{pattern}"))
-    assert files, pattern
+    assert files or may_be_absent, pattern
     return [
         pytest.param(
             file,
