@@ -1,16 +1,18 @@
 """The expressions of all stages as one graph of numbered nodes, and the C for each operation."""
 
+import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import casadi
 
-from .graph import SX
+from .graph import SX, column
 
 SELECT, REFRESH, RECALL = -2, -3, -4
 """Operations of our own: a choice of two values; bringing remembered values up to date; and reading one of those."""
 LOAD, SEARCH, AREA = casadi.OP_CEIL, casadi.OP_FMOD, casadi.OP_REMAINDER  # see graph.load
+_INPUT, _OUTPUT, _CONSTANT, _DIVISION = casadi.OP_INPUT, casadi.OP_OUTPUT, casadi.OP_CONST, casadi.OP_DIV
 
 _CALLS = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "fabs", "floor")
 FORMATS = {getattr(casadi, f"OP_{name.upper()}"): f"{name}({{0}})" for name in _CALLS} | {
@@ -48,6 +50,8 @@ _PRODUCTS = {casadi.OP_MUL, casadi.OP_SQ}
 FIXED, HELD, MOVING, LATE = range(4)
 """How often a value changes: once a run, at events, from point to point, or in the iterations at one point."""
 _PACES = {"p": FIXED, "d": HELD, "t": MOVING, "x": MOVING, "u": MOVING}
+_DEGREES = {FIXED: 0, HELD: 0, MOVING: 1, LATE: math.inf}
+"""The degree of an input of each pace, as a polynomial in all that moves between events."""
 
 _NUMBERS_PER_LINE = 16
 """An array is broken into lines of this many entries, since compilers limit a line's length."""
@@ -76,14 +80,17 @@ def array(kind: str, name: str, items: Sequence[Any]) -> str:
             return item
         return number(item) if kind == "double" else str(int(item))
 
-    is_plain = kind == "int" and set(map(type, items)) == {int}  # as in the tables, which can hold millions
+    is_plain = kind == "int" and set(map(type, items)) == {int}  # as in the longest arrays
     texts = list(map(str if is_plain else literal, items))
     lines = (", ".join(texts[i : i + _NUMBERS_PER_LINE]) for i in range(0, len(texts), _NUMBERS_PER_LINE))
     return f"static const {kind} {name}[{len(texts)}] = {{" + ",\n    ".join(lines) + "};"
 
 
 class Nodes:
-    """Each node has an operation, arguments and a pace. `results` has the nodes that each stage gives."""
+    """Each node has an operation, arguments and a pace, and a higher number than its arguments.
+
+    `results` has the nodes that each stage gives.
+    """
 
     def __init__(self, inputs: Mapping[str, SX], stages: Mapping[str, SX]) -> None:
         self.ops: list[int] = []
@@ -91,15 +98,14 @@ class Nodes:
         self.pace: list[int] = []
         self.text: dict[int, str] = {}
         """The C for each node that is read rather than computed."""
-        self.results = {name: [0] * stage.numel() for name, stage in stages.items()}
+        self.results: dict[str, list[int]] = {}
         # Equal subexpressions are merged here. CasADi's own `cse` gives wrong values for some graphs (seen in 3.8.2).
-        self._known: dict[tuple[int, tuple[int, ...], str], int] = {}
-        outputs = [casadi.densify(stage) for stage in stages.values()]
-        self._read(casadi.Function("model", list(inputs.values()), outputs), list(inputs), list(stages))
+        self._known: dict[tuple[int, tuple[int, ...] | str], int] = {}
+        self._read(inputs, stages)
 
     def node(self, op: int, args: tuple[int, ...], pace: int, text: str = "") -> int:
         """Return the node that is so made, which may be new."""
-        node = self._known.setdefault((op, args, text), len(self.ops))
+        node = self._known.setdefault((op, text or args), len(self.ops))
         if node == len(self.ops):
             self.ops.append(op)
             self.args.append(args)
@@ -110,7 +116,7 @@ class Nodes:
 
     def constant(self, value: float) -> int:
         """Return the node of a number."""
-        return self.node(casadi.OP_CONST, (), FIXED, number(value))
+        return self.node(_CONSTANT, (), FIXED, number(value))
 
     def reads(self, node: int, place: int) -> tuple[int, ...]:
         """Return the operands of a step."""
@@ -135,59 +141,86 @@ class Nodes:
             order.append(result)
         return order
 
+    def needed(self, results: Iterable[int], slowest: int) -> set[int]:
+        """Return the nodes that are computed for some results. Those of a pace below `slowest` count as known."""
+        args, pace = self.args, self.pace
+        found: set[int] = set()
+        stack = list(results)
+        for node in stack:
+            if pace[node] >= slowest and node not in found and (operands := args[node]):
+                found.add(node)
+                stack += operands
+        return found
+
     def degrees(self, stage: str) -> list[float]:
         """Return each result's degree as a polynomial in all that moves between events, or infinity if it is none."""
-        degree: list[float] = []
-        for op, args, pace in zip(self.ops, self.args, self.pace, strict=True):
-            if pace <= HELD:
-                degree.append(0)
-            elif not args:
-                degree.append(1 if pace == MOVING else math.inf)
-            elif op in _SUMS:
-                degree.append(max(degree[args[0]], degree[args[-1]]))
+        results, pace = self.results[stage], self.pace
+        degree: list[float] = list(map(_DEGREES.__getitem__, pace))
+        for node in sorted(self.needed(results, MOVING)):
+            op, args = self.ops[node], self.args[node]
+            first, last = degree[args[0]], degree[args[-1]]
+            if op in _SUMS:
+                degree[node] = first if first > last else last
             elif op in _PRODUCTS:
-                degree.append(degree[args[0]] + degree[args[-1]])
-            elif op == casadi.OP_DIV and not degree[args[1]]:
-                degree.append(degree[args[0]])
-            elif op == casadi.OP_IF_ELSE_ZERO and not degree[args[0]]:
-                degree.append(degree[args[1]])
+                degree[node] = first + last
+            elif op == casadi.OP_DIV and not last:
+                degree[node] = first
+            elif op == casadi.OP_IF_ELSE_ZERO and not first:
+                degree[node] = last
             else:
-                degree.append(math.inf)
-        return [degree[node] for node in self.results[stage]]
+                degree[node] = math.inf
+        return [degree[node] for node in results]
 
     def join_branches(self) -> None:
         """Turn each choice, which CasADi writes as the sum of two halves of which one is zero, into a choice again."""
         ops, args, pace = self.ops, self.args, self.pace
-        for node, op in enumerate(ops):
+        for node, op in enumerate(ops if casadi.OP_IF_ELSE_ZERO in ops else ()):
             if op == casadi.OP_ADD and all(ops[half] == casadi.OP_IF_ELSE_ZERO and pace[half] for half in args[node]):
                 for first, second in (args[node], args[node][::-1]):
                     (condition, then), (opposite, otherwise) = args[first], args[second]
                     if ops[opposite] == casadi.OP_NOT and args[opposite] == (condition,):
                         ops[node], args[node] = SELECT, (condition, then, otherwise)
 
-    def _read(self, function: Any, inputs: list[str], stages: list[str]) -> None:
-        """Make a node of each instruction of a CasADi function, whose inputs and outputs have these names."""
-        registers: dict[int, int] = {}
-        for k in range(function.n_instructions()):
-            op = function.instruction_id(k)
-            reads = function.instruction_input(k)
-            writes = function.instruction_output(k)
-            if op == casadi.OP_OUTPUT:
-                self.results[stages[writes[0]]][writes[1]] = registers[reads[0]]
-            elif op == casadi.OP_CONST:
-                registers[writes[0]] = self.constant(function.instruction_constant(k))
-            elif op == casadi.OP_INPUT:
-                name = inputs[reads[0]]
-                text = "t" if name == "t" else f"{name}[{reads[1]}]"
-                registers[writes[0]] = self.node(op, (), _PACES.get(name, LATE), text)
-            else:
-                registers[writes[0]] = self._operation(op, tuple(map(registers.__getitem__, reads)))
+    def _read(self, inputs: Mapping[str, SX], stages: Mapping[str, SX]) -> None:
+        """Make a node of each instruction of the CasADi function that gives all stages.
 
-    def _operation(self, op: int, args: tuple[int, ...]) -> int:
-        """Return the node of an operation. A division by a parameter becomes a product with its reciprocal."""
-        if op == LOAD and self.ops[args[0]] in (SEARCH, AREA):
-            return args[0]
-        pace = max(self.pace[args[0]], self.pace[args[-1]])
-        if op == casadi.OP_DIV and pace != FIXED and self.pace[args[1]] == FIXED:
-            op, args = casadi.OP_MUL, (args[0], self.node(casadi.OP_INV, args[1:], FIXED))
-        return self.node(op, args, pace)
+        Its registers are not used again, so they count up from 0, and its results come in order. That spares the call
+        which asks an instruction for its target.
+        """
+        outputs = [column(list(stages.values()))]
+        function = casadi.Function("model", list(inputs.values()), outputs, {"live_variables": False})
+        steps, names = range(function.n_instructions()), list(inputs)
+        registers: list[int] = []
+        results: list[int] = []
+        for k, op, reads in zip(
+            steps, map(function.instruction_id, steps), map(function.instruction_input, steps), strict=True
+        ):
+            if op == _OUTPUT:
+                results.append(registers[reads[0]])
+            elif op == _CONSTANT:
+                registers.append(self.constant(function.instruction_constant(k)))
+            elif op == _INPUT:
+                name = names[reads[0]]
+                registers.append(
+                    self.node(op, (), _PACES.get(name, LATE), "t" if name == "t" else f"{name}[{reads[1]}]")
+                )
+            elif len(reads) == 1:
+                registers.append(self._unary(op, registers[reads[0]]))
+            else:
+                registers.append(self._binary(op, registers[reads[0]], registers[reads[1]]))
+        assert function.sz_w() == len(registers), "CasADi has used a register twice"
+        in_turn = iter(results)
+        self.results = {name: list(itertools.islice(in_turn, stage.numel())) for name, stage in stages.items()}
+
+    def _unary(self, op: int, operand: int) -> int:
+        """Return the node of an operation on one operand."""
+        if op == LOAD and self.ops[operand] in (SEARCH, AREA):
+            return operand
+        return self.node(op, (operand,), self.pace[operand])
+
+    def _binary(self, op: int, first: int, second: int) -> int:
+        """Return the node of an operation on two. A division by a parameter becomes a product with its reciprocal."""
+        left, right = self.pace[first], self.pace[second]
+        if op == _DIVISION and left != FIXED and right == FIXED:
+            op, second = casadi.OP_MUL, self.node(casadi.OP_INV, (second,), FIXED)
+        return self.node(op, (first, second), left if left > right else right)

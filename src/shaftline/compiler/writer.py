@@ -4,6 +4,7 @@ C compilers need time that grows faster than a function's length, so each stage 
 Whatever depends on parameters alone is computed once, by `prepare`. Long stages that seldom run become tables.
 """
 
+import itertools
 import math
 from collections import Counter
 from collections.abc import Callable, Collection, Mapping, Sequence
@@ -11,9 +12,9 @@ from typing import TypeAlias
 
 from .graph import SX
 from .loops import Plan, in_loops
-from .nodes import COMPUTE, FIXED, FORMATS, HELD, MOVING, RECALL, REFRESH, REPEATING, Nodes, Step, array
+from .nodes import COMPUTE, FIXED, FORMATS, HELD, MOVING, RECALL, REFRESH, REPEATING, Nodes, Step
 from .sharing import EVERY_POINT, memories, once_a_point
-from .tabulated import COPY, Tables
+from .tabulated import Tables
 
 _OPERATIONS_PER_FUNCTION = 150
 """The length of the pieces that a stage is cut into, to keep the time of compiling in proportion to its length."""
@@ -43,6 +44,8 @@ class _Kept:
         self.results: dict[int, list[Step]] = {FIXED: [], HELD: [], MOVING: []}
         self._nodes = nodes
         self._rows: dict[tuple[int, ...], int] = {}
+        self._places: dict[int, int] = {}
+        """Those of the nodes that were asked for alone."""
 
     def free_place(self) -> int:
         """Take the next place in k."""
@@ -60,9 +63,23 @@ class _Kept:
                 self.results[self._nodes.pace[node]].append((node, self.free_place()))
         return self._rows[row]
 
+    def fixed(self, nodes: list[int]) -> list[int]:
+        """Return a place for each of some distinct nodes that depend on parameters alone."""
+        new = [node for node in nodes if node not in self._places]
+        taken = list(zip(new, range(self.size, self.size + len(new)), strict=True))
+        self.size += len(new)
+        self.results[FIXED] += taken
+        self._places.update(taken)
+        return list(map(self._places.__getitem__, nodes))
+
     def text(self, node: int) -> str:
         """Return the C that reads a node: an input, a number, or its place in k."""
-        return self._nodes.text.get(node) or f"k[{self.in_a_row([node])}]"
+        if node in self._nodes.text:
+            return self._nodes.text[node]
+        if node not in self._places:
+            self._places[node] = self.free_place()
+            self.results[self._nodes.pace[node]].append((node, self._places[node]))
+        return f"k[{self._places[node]}]"
 
     def bank(self, node: int) -> str:
         """Return the array in that C."""
@@ -76,7 +93,7 @@ class Writer:
         self.constants = self.scratch = self.cost = 0
         self._nodes = Nodes(inputs, stages)
         self._kept = _Kept(self._nodes)
-        self._tables = Tables(FORMATS)
+        self._tables = Tables(self._nodes, self._kept.fixed)
         self._small = len(self._nodes.ops) <= _SMALL_MODEL
         self._refreshes: dict[int, tuple[str, int]] = {}
         """For each such node, the function that it calls, and where the key stands in k."""
@@ -100,28 +117,31 @@ class Writer:
         """
         nodes, pace = self._nodes, self._nodes.pace
         parts, located = [], [name for name in EVERY_POINT if name in nodes.results]
-        for name in nodes.results:
-            if name not in EVERY_POINT:
+        for name, results in nodes.results.items():
+            if name in EVERY_POINT:
+                continue
+            computed = nodes.needed(results, HELD)
+            length = len(computed) + len(results)
+            if name in hot:
+                self.cost += length
+            if name not in hot and length > (_LONGEST_RARE if name in rare else _LONGEST_COLD):
+                parts.append(self._tables.function(name, computed, results, range(len(results))))
+            elif name == "output":
+                located.append(name)
+            else:
                 order = nodes.order(self._results(name), lambda node: pace[node] != FIXED)
-                longest: float = _LONGEST_RARE if name in rare else _LONGEST_COLD
-                if name in hot:
-                    longest = math.inf
-                    self.cost += len(order)
-                if name == "output" and len(order) <= longest:
-                    located.append(name)
-                else:
-                    parts.append(self._seldom(name, order, longest))
+                parts.append(self._function(name, Plan(list(order), {}, 0), optimise=self._small or name in hot))
 
         parts += self._every_point(located, states)
-        parts.append(self._seldom("prepare", nodes.order(self._kept.results[FIXED], lambda _: True), _LONGEST_RARE))
+        parts.append(self._prepare())
         if self._tables.used:
-            parts[:0] = array("double", "numbers", list(self._tables.numbers)), self._tables.interpreter()
+            parts.insert(0, self._tables.interpreter())
         self.constants, self.scratch = self._kept.size, max(self.scratch, self._tables.scratch)
         return "\n".join(parts)
 
     def _results(self, name: str) -> list[Step]:
         """Return the steps that store a stage's results."""
-        return [(node, place) for place, node in enumerate(self._nodes.results[name])]
+        return list(zip(self._nodes.results[name], itertools.count()))
 
     def _every_point(self, names: list[str], states: int) -> list[str]:
         """Write the stages that run at every point, the functions that spare them work, and others that gain by it."""
@@ -129,9 +149,7 @@ class Writer:
 
         def computed() -> dict[str, set[int]]:
             """Find the nodes that each stage of every point has to compute."""
-            stages = (name for name in names if name in EVERY_POINT)
-            orders = {name: nodes.order(self._results(name), lambda node: pace[node] > HELD) for name in stages}
-            return {name: {node for node, place in order if place == COMPUTE} for name, order in orders.items()}
+            return {name: nodes.needed(nodes.results[name], MOVING) for name in names if name in EVERY_POINT}
 
         def stage(name: str, results: list[Step], computes: _Computes) -> str:
             """Write one stage, with its like statements in loops."""
@@ -140,8 +158,9 @@ class Writer:
             return self._function(name, in_loops(nodes, order, self._kept), optimise=self._small or name != "output")
 
         nodes.join_branches()
-        parts = self._remember(set().union(*computed().values()), states)
-        common = once_a_point(nodes, computed())
+        needed = computed()
+        parts = self._remember(set().union(*needed.values()), states)
+        common = once_a_point(nodes, computed() if parts else needed)
         parts += [stage(name, self._results(name), lambda n: pace[n] > HELD and n not in common) for name in names]
         parts.append(stage("common", kept[MOVING], lambda node: pace[node] > HELD))
         hold = nodes.order(kept[HELD], lambda node: pace[node] == HELD)
@@ -151,6 +170,8 @@ class Writer:
         """Write a function for each memory. The stages call it only if its key has changed; `hold` clears the key."""
         nodes, kept = self._nodes, self._kept
         found = memories(nodes, computed, states)
+        if not found:
+            return []
         key_of = {member: key for key, members in found.items() for member in members}
         read = {arg for node in computed for arg in nodes.args[node] if key_of.get(arg) != key_of.get(node)}
         read.update(*(nodes.results.get(name, ()) for name in EVERY_POINT))
@@ -167,14 +188,16 @@ class Writer:
                 nodes.ops[node], nodes.args[node], nodes.text[node] = RECALL, (refresh,), f"k[{place}]"
         return parts
 
-    def _seldom(self, name: str, order: list[Step], longest: float) -> str:
-        """Write a stage that need not run at every point: as a table if it has more operations than `longest`."""
-        if len(order) <= longest:
-            return self._function(name, Plan(list(order), {}, 0), optimise=self._small or longest == math.inf)
-        ops, args = self._nodes.ops, self._nodes.args
-        steps = [(ops[node], node, args[node]) if place == COMPUTE else (COPY, place, (node,)) for node, place in order]
-        table = array("int", f"{name}_code", self._tables.encode(steps, self._kept.text))
-        return f"{table}\nSL_COLD void {name}(SL_ARGUMENTS) {{ interpret({name}_code, {len(order)}, at, out); }}"
+    def _prepare(self) -> str:
+        """Write the function that computes all that the stages have left to it, as a table if that is much."""
+        steps = self._kept.results[FIXED]
+        results, places = [node for node, _ in steps], [place for _, place in steps]
+        computed = self._nodes.needed(results, FIXED)
+        if len(computed) + len(results) > _LONGEST_RARE:
+            return self._tables.function("prepare", computed, results, places)
+        return self._function(
+            "prepare", Plan(list(self._nodes.order(steps, lambda _: True)), {}, 0), optimise=self._small
+        )
 
     def _function(self, name: str, plan: Plan, *, optimise: bool, whole: bool = False) -> str:
         """Write a plan as a C function. Unless it is to stay `whole`, a long one calls its pieces in turn."""

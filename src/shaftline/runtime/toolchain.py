@@ -96,7 +96,8 @@ def _produce(
     windows = "windows" in target if target else sys.platform == "win32"
     flags = [*([] if windows else ["-fPIC"]), *arguments]
     machine = target or [sys.platform, platform.machine(), os.environ.get("SHAFTLINE_CC")]
-    key = digest(repr([machine, flags, sorted(sources.items())]).encode())
+    contents = sorted((name, digest(_as_bytes(content))) for name, content in sources.items())
+    key = digest(repr([machine, flags, contents]).encode())
     for path, _ in cached_files(key, suffix):
         with contextlib.suppress(OSError):
             return use(path)
@@ -130,6 +131,10 @@ def digest(content: bytes) -> str:
     return hashlib.sha256(content).hexdigest()[:24]
 
 
+def _as_bytes(content: str | bytes) -> bytes:
+    return content.encode() if isinstance(content, str) else content
+
+
 def _compiler(target: str) -> list[str]:
     if not target and (override := os.environ.get("SHAFTLINE_CC")):
         return [override] if os.path.isfile(override) else shlex.split(override, posix=os.name != "nt")
@@ -161,7 +166,7 @@ def _build(command: list[str], sources: Mapping[str, str | bytes], folder: Path,
     with _scratch_in(folder.parent) as scratch:
         for name, content in sources.items():
             Path(scratch, name).parent.mkdir(parents=True, exist_ok=True)
-            Path(scratch, name).write_bytes(content.encode() if isinstance(content, str) else content)
+            Path(scratch, name).write_bytes(_as_bytes(content))
         built = Path(scratch, f"built{suffix}")
         environment = {"ZIG_GLOBAL_CACHE_DIR": str(folder.parent / "zig"), **os.environ, "ZIG_LOCAL_CACHE_DIR": scratch}
         try:
