@@ -40,7 +40,7 @@ def run(instance, references, steps):
     rows = np.empty((steps + 1, BODIES))
     row_of = ((ctypes.c_double * BODIES) * len(rows)).from_buffer(rows)
     instance.reset()
-    instance.setupExperiment(startTime=0)
+    instance.setupExperiment(startTime=0, stopTime=1)
     instance.enterInitializationMode()
     instance.exitInitializationMode()
     instance.fmi2GetReal(instance.component, references, BODIES, row_of[0])
@@ -50,17 +50,29 @@ def run(instance, references, steps):
     return rows.T
 
 
+def idle(instance, references, steps):
+    """Do the same loop at the end of a run, with steps of no length that read nothing. It times the calls alone."""
+    rows = np.empty((steps + 1, BODIES))
+    row_of = ((ctypes.c_double * BODIES) * len(rows)).from_buffer(rows)
+    for i in range(steps):
+        instance.doStep(1.0, 0.0)
+        instance.fmi2GetReal(instance.component, references, 0, row_of[i + 1])
+
+
 def main():
     """Print a row for each number of communication steps. SciPy records at the same instants."""
-    print(f"  {'steps':>6}{'error':>9}{'ms':>8} |{'SciPy error':>12}{'ms':>7}{'ratio':>7}")
+    print(f"  {'steps':>6}{'error':>9}{'ms':>8} |{'SciPy error':>12}{'ms':>7}{'ratio':>7} |{'idle, ms':>9}{'ratio':>7}")
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         instance, references = loaded(Path(folder))
         for steps in COMMUNICATION_STEPS:
             times = np.arange(steps + 1) / steps
             runs = functools.partial(run, instance, references, steps), models.scipy_chain(BODIES, times)
             error, their_error = (np.abs(each() - models.exact_chain(BODIES, times)).max() for each in runs)
-            ours, theirs = 1e3 * best_times(*runs)
-            print(f"  {steps:6}{error:9.1e}{ours:8.2f} |{their_error:12.1e}{theirs:7.1f}{theirs / ours:7.1f}")
+            ours, theirs, floor = 1e3 * best_times(*runs, functools.partial(idle, instance, references, steps))
+            print(
+                f"  {steps:6}{error:9.1e}{ours:8.2f} |{their_error:12.1e}{theirs:7.1f}{theirs / ours:7.1f} |"
+                f"{floor:9.3f}{theirs / floor:7.0f}"
+            )
         instance.freeInstance()
 
 

@@ -330,7 +330,7 @@ class Solver:
     def restore(self, saved: SavedState) -> None:
         """Go back to a saved state."""
         if self._c.sl_restore(self.handle, address_of(saved)):
-            raise MemoryError("there is not enough memory for the history of the delays")
+            raise MemoryError("there is not enough memory to go back to this state")
 
     def set_accuracy(self, tolerance: float, max_step: float) -> None:
         """Change these two settings for the rest of the run."""

@@ -27,6 +27,15 @@ void sl_take_inputs(sl_sim *sim) {
     sim->dirty = 0;
 }
 
+/* Gives the states at the time t within an open step. The energy totals, which cost more, may be left out. */
+void sl_open_states(sl_sim *sim, double t, double *x) {
+    if (sim->series.degree) {
+        sl_series_states(sim, t, x);
+    } else {
+        sl_interpolate(sim, t, x);
+    }
+}
+
 /* Copies a stored structure in, and points it at this simulation's own memory. */
 static void adopt(sl_sim *sim, const void *stored) {
     const sl_sim own = *sim;
@@ -117,12 +126,15 @@ void sl_save(sl_sim *sim, void *saved) {
     if (sim->history.count) memcpy((char *)saved + fixed, sim->history.pieces, sl_saved_size(sim) - fixed);
 }
 
-/* Goes back to a saved state. It fails only if there is no memory for the history of the delays. */
+/* Goes back to a saved state. It fails only if memory runs out. */
 int sl_restore(sl_sim *sim, const void *saved) {
     const size_t fixed = sl_fixed_size(sim);
     long long pieces;
+    int is_implicit;
     memcpy(&pieces, (const char *)saved + offsetof(sl_sim, history.count), sizeof pieces);
+    memcpy(&is_implicit, (const char *)saved + offsetof(sl_sim, implicit), sizeof is_implicit);
     if (sl_reserve_pieces(&sim->history, pieces)) return sl_fail(sim, SL_NO_MEMORY, 0, 0, 0);
+    if (is_implicit && !sim->radau) SL_TRY(sl_implicit_create(sim, 0)); /* accepting an open step needs it */
     adopt(sim, saved);
     memcpy(sim->memory, (const char *)saved + sizeof *sim, fixed - sizeof *sim);
     if (pieces) memcpy(sim->history.pieces, (const char *)saved + fixed, sl_saved_size(sim) - fixed);

@@ -135,6 +135,14 @@ typedef struct {
     long long from, until;
 } sl_delay;
 
+/* The step in hand is *open* if it is taken, but is not yet accepted because it goes beyond a communication point. */
+typedef struct {
+    double end;
+    double until; /* its end, or the instant in it at which `guard` is passed */
+    int guard;    /* or -1 */
+    int exists;
+} sl_open_step;
+
 /* One simulation. memory.c lays out its arrays. */
 struct sl_sim {
     sl_report report;
@@ -192,6 +200,8 @@ struct sl_sim {
     int jumps;   /* of states that are lost in their error, while the run has crawled; see step.c */
     int refired; /* a guard fired again at once */
     int lent;    /* the implicit method has lent this step to the explicit one */
+    double lead; /* how far a step may go beyond the communication point of sl_run. It needs a run with no recorder */
+    sl_open_step open;
 
     /* The choice of method; see stiffness.c */
     double stiffness; /* the fastest eigenvalue that the last explicit step stirred */
@@ -252,10 +262,12 @@ void sl_arrange(sl_sim *sim);
 int sl_prepare(sl_sim *sim);
 int sl_reset(sl_sim *sim, double t);
 int sl_handle_event(sl_sim *sim);
+int sl_close_step(sl_sim *sim, double t);
 
 /* coupling.c */
 size_t sl_fixed_size(const sl_sim *sim);
 void sl_take_inputs(sl_sim *sim);
+void sl_open_states(sl_sim *sim, double t, double *x);
 
 /* analysis.c */
 void sl_set_point(sl_sim *sim, const double *point);
@@ -379,6 +391,8 @@ void sl_implicit_destroy(sl_sim *sim);
 
 /* series.c */
 int sl_series_step(sl_sim *sim, double span);
+void sl_series_shorten(sl_sim *sim, double t);
+void sl_series_states(const sl_sim *sim, double t, double *x);
 void sl_series_integrate(const sl_sim *sim, int first, int count, double *sums);
 void sl_series_interpolate(sl_sim *sim, double t, double *x);
 void sl_series_rows(const sl_sim *sim, double start, const double *times, long long count, const int *columns,

@@ -197,6 +197,13 @@ int sl_series_step(sl_sim *sim, double span) {
     return isfinite(sim->end[sim->n - 2] + sim->end[sim->n - 1]);
 }
 
+/* Makes the step in hand end at the time t. The energies cannot be integrated over a part of it. */
+void sl_series_shorten(sl_sim *sim, double t) {
+    sim->step = t - sim->t;
+    sim->has_dense = 0;
+    evaluate_nodes(sim);
+}
+
 /* Adds to `sums` the integrals of a run of the rates over the step in hand. */
 void sl_series_integrate(const sl_sim *sim, int first, int count, double *sums) {
     const double h = sim->step;
@@ -212,7 +219,7 @@ void sl_series_integrate(const sl_sim *sim, int first, int count, double *sums) 
 }
 
 /* Gives the states at the time t by Horner's rule, with the totals left as they are. */
-static void states_at(const sl_sim *sim, double t, double *x) {
+void sl_series_states(const sl_sim *sim, double t, double *x) {
     const int states = sim->model->states;
     const double theta = (t - sim->t) / sim->series.span;
     SL_COPY(x, row_of(sim, sim->series.degree), states);
@@ -236,7 +243,7 @@ static void fit_totals(sl_sim *sim) {
         const double *rates = j % 2 ? sim->out : sim->stage[j / 2];
         node[j] = (NODE[j / 2] + NODE[(j + 1) / 2]) / 2;
         if (j % 2) {
-            states_at(sim, sim->t + node[j] * sim->step, sim->series.nodes);
+            sl_series_states(sim, sim->t + node[j] * sim->step, sim->series.nodes);
             sl_flows(sim, sim->t + node[j] * sim->step, sim->series.nodes, sim->out);
         }
         for (int total = 0; total < SL_TOTALS; total++) {
@@ -258,7 +265,7 @@ void sl_series_interpolate(sl_sim *sim, double t, double *x) {
     const int states = sim->model->states;
     const double theta = (t - sim->t) / sim->step;
     if (!sim->has_dense) fit_totals(sim);
-    states_at(sim, t, x);
+    sl_series_states(sim, t, x);
     for (int total = 0; total < SL_TOTALS; total++) {
         double gain = 0;
         for (int k = FIT_NODES - 1; k >= 0; k--) {

@@ -45,7 +45,7 @@ static void clear(sl_sim *sim, double t) {
     sim->searched = sim->guards + sim->model->corners;
     sim->dirty = 1;
     sim->history.count = 0;
-    sim->at_corner = sim->jumps = sim->series.degree = 0;
+    sim->at_corner = sim->jumps = sim->series.degree = sim->open.exists = 0;
     sim->delays_held = 1;
     sim->horizon = INFINITY;
 }
@@ -147,23 +147,9 @@ static int hold_stuck_contacts(sl_sim *sim) {
     return moved ? sl_rates(sim, sim->t, sim->x, sim->stage[0]) : SL_OK;
 }
 
-/* Takes one step towards `stop`, and records it. The step ends early at an event, which is then due. */
-static int step(sl_sim *sim, double stop, double slack, sl_recorder *recorder) {
-    const double next_time = sim->report.next_time;
-    double limit = next_time <= stop + slack ? next_time : stop;
-    if (!reached(sim->horizon, limit)) limit = sim->horizon;
-    sim->due_guard = -1;
-    sim->restart = sim->arrived = 0;
-    if (reached(sim->t, limit)) {
-        sim->report.t = sim->t = sl_max(sim->t, limit);
-        sim->report.due = reached(sim->t, next_time);
-        if (sim->model->delays) sl_plan_delays(sim);
-        return SL_OK;
-    }
-    double end, t;
-    int guard = -1;
-    SL_TRY(take_smooth_step(sim, limit, &end, &t, &guard));
-    if (recorder) SL_TRY(sl_record(sim, recorder, sl_min(t - SL_COINCIDENT * fabs(t), stop - slack), 1));
+/* Moves to the time t within the step in hand, which ends at `end`. `guard` is passed at t, unless it is -1. */
+static int finish_step(sl_sim *sim, double t, double end, int guard, sl_recorder *recorder) {
+    sim->open.exists = 0;
     if (recorder && recorder->course) SL_TRY(sl_follow(sim, recorder->course, sim->model->output, recorder, t));
     if (recorder && recorder->step_course) SL_TRY(sl_follow(sim, recorder->step_course, sim->model->output, NULL, t));
     if (sim->model->delays) SL_TRY(sl_extend_history(sim, t));
@@ -181,6 +167,47 @@ static int step(sl_sim *sim, double stop, double slack, sl_recorder *recorder) {
     if (sim->report.due) return SL_OK;
     if (sim->rebounds) SL_TRY(sl_check_rebounds(sim));
     return hold_stuck_contacts(sim);
+}
+
+/* Takes one step towards `stop`, and records it. The step ends early at an event, which is then due. A step that goes
+   beyond `stop` is left open, and a later call goes on with it. */
+static int step(sl_sim *sim, double stop, double slack, sl_recorder *recorder) {
+    sl_open_step *open = &sim->open;
+    if (!open->exists) {
+        const double next_time = sim->report.next_time;
+        double limit = next_time <= stop + sim->lead + slack ? next_time : stop + sim->lead;
+        if (!reached(sim->horizon, limit)) limit = sim->horizon;
+        sim->due_guard = open->guard = -1;
+        sim->restart = sim->arrived = 0;
+        if (reached(sim->t, limit)) {
+            sim->report.t = sim->t = sl_max(sim->t, limit);
+            sim->report.due = reached(sim->t, next_time);
+            if (sim->model->delays) sl_plan_delays(sim);
+            return SL_OK;
+        }
+        const int status = take_smooth_step(sim, limit, &open->end, &open->until, &open->guard);
+        if (status && limit <= stop + slack) return status;
+        if (status) { /* the cause may lie beyond `stop`, where the run might never come. So try again, up to there */
+            sim->lead = 0;
+            return SL_OK;
+        }
+    }
+    const double t = open->until;
+    open->exists = t > stop + slack;
+    if (open->exists) return SL_OK;
+    if (recorder) SL_TRY(sl_record(sim, recorder, sl_min(t - SL_COINCIDENT * fabs(t), stop - slack), 1));
+    return finish_step(sim, t, open->end, open->guard, recorder);
+}
+
+/* Ends an open step at the time t, as an event there would. */
+int sl_close_step(sl_sim *sim, double t) {
+    const sl_open_step open = sim->open;
+    sim->open.exists = 0;
+    if (!open.exists || reached(sim->t, t)) return SL_OK;
+    sl_hold(sim);
+    if (t >= open.until) return finish_step(sim, open.until, open.end, open.guard, NULL);
+    if (sim->series.degree) sl_series_shorten(sim, t);
+    return finish_step(sim, t, open.end, -1, NULL);
 }
 
 /* Reports the largest error of any fixed step, relative to the size that its state has reached. */
@@ -208,7 +235,7 @@ int sl_run(sl_sim *sim, double stop, double slack, sl_recorder *recorder, double
         const int status = step(sim, stop, slack, recorder);
         sim->stepping = 0;
         if (status) return status;
-        if (sim->report.due && sim->settings.pauses) return SL_OK;
+        if (sim->open.exists || (sim->report.due && sim->settings.pauses)) return SL_OK;
     }
     if (slack > 0) return SL_OK;
     SL_TRY(sl_update(sim));

@@ -314,7 +314,7 @@ int sl_take_step(sl_sim *sim, double limit) {
 static void integrate_powers(sl_sim *sim, double theta) {
     const int n = sim->n;
     double weights[SL_STAGES];
-    if (sim->series.degree) { /* no event can cut such a step short */
+    if (sim->series.degree) { /* such a step is whole, or has been shortened */
         sl_series_integrate(sim, n, sim->model->powers, sim->energy);
         return;
     }

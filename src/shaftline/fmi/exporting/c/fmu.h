@@ -42,6 +42,9 @@ enum {
 /* The rules for a parameter, as bits: it must not be zero, it may be infinite, or it is in a table's ordered column. */
 enum { FMU_NONZERO = 1, FMU_INFINITE = 2, FMU_RISING = 4, FMU_NOT_FALLING = 8 };
 
+/* What is known for the present values: nothing, the states among the `outputs`, or all `outputs` and `rates`. */
+enum { FMU_NOTHING_KNOWN, FMU_STATES_KNOWN, FMU_ALL_KNOWN };
+
 /* A variable is `sign` times entry `index` of the array for its `kind`. Its value reference is its place in the
    table. */
 typedef struct {
@@ -73,13 +76,15 @@ typedef struct {
     int state;
     int retuned; /* parameters have been set, and are not yet handed to the runtime */
     int stop_defined;
+    int calm_steps; /* those since an input or a parameter last changed, up to the most that count */
     double time, stop;
 } fmu_progress;
 
-/* The model and the runtime's main loop, as built for one kind of processor. */
+/* The model and the busiest functions of the runtime, as built for one kind of processor. */
 typedef struct {
     const sl_model *model;
     int (*run)(sl_sim *sim, double stop, double slack, sl_recorder *recorder, double budget);
+    void (*open_states)(sl_sim *sim, double t, double *x);
 } fmu_code;
 
 /* One instance. */
@@ -92,13 +97,14 @@ struct fmu {
     int logging;                  /* whether events are logged */
     int exchange;                 /* whether it is for Model Exchange, and not for Co-Simulation */
     int event_mode, early_return; /* the options of Co-Simulation in FMI 3 */
-    int evaluated;                /* `rates` and `outputs` hold for the present values */
+    int evaluated;                /* what is known for the present values */
     fmu_progress now;
     fmu_code code;
     sl_sim *sim;
     size_t saved_doubles;
     double *wanted, *parameters, *inputs; /* saved as one block. `wanted` are the parameters as last set */
     double *derived, *rates, *outputs, *direction;
+    double *point; /* the states and the energy totals at the present time, if that lies within an open step */
 };
 
 SL_BEGIN_PRIVATE
@@ -150,6 +156,11 @@ int fmu_restore(fmu *instance, const void *saved);
 int fmu_serialise(fmu *instance, const void *saved, void *bytes, size_t size);
 int fmu_deserialise(fmu *instance, const void *bytes, size_t size, void **saved);
 SL_END_PRIVATE
+
+/* The time at which the model is evaluated. The runtime's own stays at the start of an open step. */
+static inline double fmu_time(const fmu *instance) {
+    return instance->sim->open.exists ? instance->now.time : instance->sim->t;
+}
 
 /* Opens an FMI function: declares `instance`, and returns an error unless it is in one of the states. */
 #define FMU_ENTER(component, states) \

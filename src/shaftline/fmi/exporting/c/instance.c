@@ -19,6 +19,11 @@
 #define SLACK_OF_ROUNDING 0.1
 /* But it never does so beyond this share of the step. */
 #define SLACK_OF_STEP 1e-3
+/* A step of the solver may go beyond a communication point by less than this many communication steps. More would save
+   little, and might pass over a brief feature of a source. */
+#define MOST_STEPS_AHEAD 20
+/* It also stays below the run's length divided by this, as in a simulation with the default settings. */
+#define FEWEST_STEPS 50.371
 /* The step, in seconds, by which chatter is judged in Model Exchange, where the importer's own is not known. */
 #define ASSUMED_STEP 1e-6
 
@@ -91,7 +96,7 @@ int fmu_outcome(fmu *instance, int status) {
     if (!status) return FMU_OK;
     char message[FMU_MESSAGE_SIZE];
     describe(&shaftline_fmu.failure[status], &instance->sim->report, message);
-    return fmu_refuse(instance, "at %.9g s: %s", instance->sim->t, message);
+    return fmu_refuse(instance, "at %.9g s: %s", fmu_time(instance), message);
 }
 
 /* Ends a call that ran the simulation. A failure of that ends the run, until a reset or a restored state. */
@@ -108,7 +113,8 @@ static fmu *allocate(const fmu *prototype, const char *name) {
     const sl_model *model = code.model;
     const size_t saved = 2 * (size_t)description->parameters + 2 * (size_t)model->inputs;
     const size_t widest = (size_t)model->widest + SL_CONTACT_GUARDS * model->contacts;
-    const size_t doubles = saved + (size_t)description->derived + 2 * widest + (size_t)(model->states + model->inputs);
+    const size_t directions = (size_t)(model->states + model->inputs);
+    const size_t doubles = saved + (size_t)description->derived + 2 * widest + directions + model->states + SL_TOTALS;
     fmu *instance = calloc(1, sizeof *instance + doubles * sizeof(double) + strlen(name) + 1);
     if (!instance) return NULL;
     *instance = *prototype;
@@ -121,6 +127,7 @@ static fmu *allocate(const fmu *prototype, const char *name) {
     instance->rates = instance->derived + description->derived;
     instance->outputs = instance->rates + widest;
     instance->direction = instance->outputs + widest;
+    instance->point = instance->direction + directions;
     instance->name = strcpy((char *)(instance->wanted + doubles), name);
     instance->sim = sl_create(model, instance->parameters, &description->settings);
     if (instance->sim) return instance;
@@ -184,6 +191,7 @@ int fmu_reset(fmu *instance) {
     SL_ZERO(instance->inputs + sim->model->inputs, sim->model->inputs);
     sim->settings = description->settings;
     sim->settings.pauses = instance->early_return;
+    sim->open.exists = 0;
     sim->softness = instance->exchange ? SOFTNESS : 0;
     return FMU_OK;
 }
@@ -212,16 +220,20 @@ int fmu_enter_initialisation(fmu *instance) {
     return FMU_OK;
 }
 
-/* Hands the parameters and inputs that were set to the runtime. Returns its status. */
+/* Hands the parameters and inputs that were set to the runtime. Returns its status. If anything has changed, an open
+   step holds only up to the present time, and is ended there. */
 static int hand_over(fmu *instance) {
     sl_sim *sim = instance->sim;
+    sl_set_inputs(sim, instance->inputs);
+    if (!sim->dirty && !instance->now.retuned) return SL_OK;
+    instance->now.calm_steps = 0;
+    SL_TRY(sl_close_step(sim, instance->now.time));
     if (instance->now.retuned) {
         SL_COPY(instance->parameters, instance->wanted, shaftline_fmu.parameters);
         instance->now.retuned = sim->arrived = 0;
         sim->dirty = 1;
         SL_TRY(sl_prepare(sim));
     }
-    sl_set_inputs(sim, instance->inputs);
     return SL_OK;
 }
 
@@ -297,6 +309,23 @@ int fmu_event(fmu *instance) {
     return conclude(instance, status);
 }
 
+/* How far the solver may step beyond the communication point `stop`, if the last one was `length` before it. The longer
+   nothing has been changed, the less likely it is that such a step has to be cut short. */
+static double lead(const fmu *instance, double stop, double length) {
+    const fmu_progress *now = &instance->now;
+    const double known_end = now->stop_defined ? now->stop : stop;
+    /* Half a step less keeps its end clear of the later points. */
+    double most = (now->calm_steps - 0.5) * length;
+    most = sl_min(most, (known_end - instance->sim->start_time) / FEWEST_STEPS - length);
+    if (now->stop_defined) most = sl_min(most, now->stop - stop);
+    return instance->sim->settings.step > 0 ? 0 : sl_max(most, 0);
+}
+
+/* Whether the solver is at a communication point, or has an open step across it. */
+static int has_arrived(const sl_sim *sim, double stop, double slack) {
+    return sim->t >= stop - slack || (sim->open.exists && sim->open.until > stop + slack);
+}
+
 /* Takes a step of Co-Simulation. `event` says that the importer is to enter event mode, and `early` that the step ended
    at an event before its end. */
 int fmu_step(fmu *instance, double from, double length, int *event, int *early) {
@@ -317,7 +346,8 @@ int fmu_step(fmu *instance, double from, double length, int *event, int *early) 
     const double slack =
         sl_min(SLACK_OF_ROUNDING * rounding, SLACK_OF_STEP * length) + SL_COINCIDENT * fabs(stop) + DBL_MIN;
     int status = hand_over(instance);
-    while (!status && sim->t < stop - slack && !*early && !sim->report.ended) {
+    sim->lead = lead(instance, stop, length);
+    while (!status && !has_arrived(sim, stop, slack) && !*early && !sim->report.ended) {
         status = instance->code.run(sim, stop, slack, NULL, DBL_MAX);
         if (status == SL_ENDED) status = sim->report.status = SL_OK;
         if (!status) fmu_outcome(instance, SL_OK);
@@ -330,5 +360,6 @@ int fmu_step(fmu *instance, double from, double length, int *event, int *early) 
         instance->inputs[inputs + i] = 0;
     }
     instance->now.time = reached;
+    instance->now.calm_steps += instance->now.calm_steps < MOST_STEPS_AHEAD;
     return conclude(instance, status);
 }

@@ -14,6 +14,7 @@
 SL_BEGIN_PRIVATE
 const sl_model *avx2_shaftline_model(void);
 int avx2_sl_run(sl_sim *sim, double stop, double slack, sl_recorder *recorder, double budget);
+void avx2_sl_open_states(sl_sim *sim, double t, double *x);
 SL_END_PRIVATE
 
 /* Whether the processor has AVX2, and the operating system supports it. */
@@ -29,7 +30,7 @@ static int has_avx2(void) {
 /* The fastest code that this processor can run. */
 fmu_code fmu_choose_code(void) {
 #ifdef FMU_HAS_AVX2_COPY
-    if (has_avx2()) return (fmu_code){avx2_shaftline_model(), avx2_sl_run};
+    if (has_avx2()) return (fmu_code){avx2_shaftline_model(), avx2_sl_run, avx2_sl_open_states};
 #endif
-    return (fmu_code){shaftline_model(), sl_run};
+    return (fmu_code){shaftline_model(), sl_run, sl_open_states};
 }

@@ -8,12 +8,29 @@ static const fmu_variable *find(fmu *instance, const unsigned references[], size
     return NULL;
 }
 
+/* The states and the energy totals at the present time, once the instance is evaluated. */
+static const double *present_point(const fmu *instance) {
+    return instance->sim->open.exists ? instance->point : instance->sim->x;
+}
+
+/* Finds the point within an open step, as the runtime does for a row of a result. Returns its status. */
+static int interpolate(fmu *instance) {
+    sl_sim *sim = instance->sim;
+    int moved;
+    sl_interpolate(sim, instance->now.time, instance->point);
+    if (!sim->model->slip_drifts) return SL_OK;
+    SL_TRY(sl_locate(sim, instance->now.time, instance->point));
+    return sl_remove_drift(sim, instance->now.time, instance->point, &moved);
+}
+
 /* Fills instance->rates and instance->outputs, unless they are up to date. Only a running simulation can fail here. */
 int fmu_evaluate(fmu *instance) {
     sl_sim *sim = instance->sim;
-    if (instance->evaluated) return FMU_OK;
+    if (instance->evaluated == FMU_ALL_KNOWN) return FMU_OK;
     if (instance->now.state & (FMU_INITIALISING | FMU_RUNNING)) SL_TRY(fmu_update(instance));
-    int status = sl_rates(sim, sim->t, sim->x, instance->rates);
+    const double *x = present_point(instance);
+    int status = sim->open.exists ? interpolate(instance) : SL_OK;
+    if (!status) status = sl_rates(sim, fmu_time(instance), x, instance->rates);
     sim->model->output(&sim->at, instance->outputs);
     if (!(instance->now.state & FMU_RUNNING)) {
         status = SL_OK;
@@ -21,14 +38,26 @@ int fmu_evaluate(fmu *instance) {
         return FMU_DISCARD; /* a shorter step may do */
     }
     for (int i = 0; !status && instance->now.state & FMU_RUNNING && i < sim->model->states; i++) {
-        if (!(fabs(sim->x[i]) <= SL_HUGE)) {
-            status = sl_fail(sim, SL_DIVERGED, i, sim->x[i], 0);
+        if (!(fabs(x[i]) <= SL_HUGE)) {
+            status = sl_fail(sim, SL_DIVERGED, i, x[i], 0);
         } else if (!isfinite(instance->rates[i])) {
             status = sl_check_finite(sim, instance->rates);
         }
     }
-    instance->evaluated = !status;
+    instance->evaluated = status ? FMU_NOTHING_KNOWN : FMU_ALL_KNOWN;
     return fmu_outcome(instance, status);
+}
+
+/* Fills in at least the states, which are the first outputs. Within an open step, that needs no evaluation. */
+static int find_states(fmu *instance) {
+    sl_sim *sim = instance->sim;
+    const int drifts = sim->model->points || (sim->model->slip_drifts && sim->friction.basis.size);
+    if (!sim->open.exists || drifts || !(instance->now.state & FMU_RUNNING)) return fmu_evaluate(instance);
+    SL_TRY(fmu_update(instance));
+    if (!sim->open.exists) return fmu_evaluate(instance);
+    instance->code.open_states(sim, instance->now.time, instance->outputs);
+    instance->evaluated = FMU_STATES_KNOWN;
+    return FMU_OK;
 }
 
 /* A value with the largest double in place of infinity, about which XML tools disagree. */
@@ -70,7 +99,11 @@ int fmu_get(fmu *instance, const unsigned references[], size_t count, double val
         if (variable->kind >= FMU_DERIVED && instance->now.state == FMU_INSTANTIATED) {
             return fmu_refuse(instance, "%s has no value before initialisation", variable->name);
         }
-        if (variable->kind >= FMU_DERIVED) SL_TRY(fmu_evaluate(instance));
+        if (variable->kind == FMU_OUTPUT && variable->index < sim->model->states) {
+            if (!instance->evaluated) SL_TRY(find_states(instance));
+        } else if (variable->kind >= FMU_DERIVED) {
+            SL_TRY(fmu_evaluate(instance));
+        }
         if (variable->kind == FMU_DERIVED && !has_derived) {
             sl_derived(sim, instance->derived);
             has_derived = 1;
@@ -160,7 +193,7 @@ int fmu_differentiate(fmu *instance, const unsigned unknowns[], size_t unknown_c
             variable->sign * seeds[i];
     }
     SL_TRY(fmu_evaluate(instance));
-    int status = sl_locate(sim, sim->t, sim->x);
+    int status = sl_locate(sim, fmu_time(instance), present_point(instance));
     SL_TRY(fmu_outcome(instance, status ? status : sl_tangent(sim, instance->direction)));
     for (size_t i = 0; i < unknown_count; i++) {
         const fmu_variable *variable = find(instance, unknowns, i);
