@@ -164,3 +164,13 @@ def test_a_tuner_with_other_sliders_and_cases_gives_arguments_for_a_run(tmp_path
     overrides = dict(map(parse_override, shlex.split(page.input_value("#live-arguments"))[1::2]))
     assert (overrides["plant.T"], overrides["goal.height"]) == ("700 ms", 3)
     assert row_error(page, loaded(tmp_path, TUNED, overrides=overrides).run(progress=False).result) <= 1e-9
+
+
+@pytest.mark.slow
+def test_a_sampled_controller_that_rests_on_its_limit(tmp_path, open_page):
+    overrides = {"simulate.initial": "steady", "simulate.stop": 2}
+    scenario = loaded(tmp_path, 'format = 1\nbase = "wind_turbine"\n', overrides=overrides)
+    scenario.run(tmp_path, live=True, progress=False)
+    page, values = opened(open_page, tmp_path), {"wind.offset": 6.27945}
+    assert not ask(page, values)["error"]
+    assert row_error(page, simulated(scenario, values)[0]) <= 1e-6
