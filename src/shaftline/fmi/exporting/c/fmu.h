@@ -104,7 +104,7 @@ struct fmu {
     size_t saved_doubles;
     double *wanted, *parameters, *inputs; /* saved as one block. `wanted` are the parameters as last set */
     double *derived, *rates, *outputs, *direction;
-    double *point; /* the states and the energy totals at the present time, if that lies within an open step */
+    double *point; /* the states at the present time, if that lies within an open step */
 };
 
 SL_BEGIN_PRIVATE

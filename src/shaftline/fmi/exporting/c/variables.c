@@ -8,7 +8,7 @@ static const fmu_variable *find(fmu *instance, const unsigned references[], size
     return NULL;
 }
 
-/* The states and the energy totals at the present time, once the instance is evaluated. */
+/* The states at the present time, once the instance is evaluated. */
 static const double *present_point(const fmu *instance) {
     return instance->sim->open.exists ? instance->point : instance->sim->x;
 }
@@ -17,7 +17,7 @@ static const double *present_point(const fmu *instance) {
 static int interpolate(fmu *instance) {
     sl_sim *sim = instance->sim;
     int moved;
-    sl_interpolate(sim, instance->now.time, instance->point);
+    instance->code.open_states(sim, instance->now.time, instance->point);
     if (!sim->model->slip_drifts) return SL_OK;
     SL_TRY(sl_locate(sim, instance->now.time, instance->point));
     return sl_remove_drift(sim, instance->now.time, instance->point, &moved);
@@ -66,7 +66,7 @@ static double bounded(double value) {
 }
 
 /* The value of a variable, from arrays that are up to date. */
-static double value_of(const fmu *instance, const fmu_variable *variable) {
+static inline double value_of(const fmu *instance, const fmu_variable *variable) {
     const sl_sim *sim = instance->sim;
     switch (variable->kind) {
     case FMU_TIME:
@@ -88,12 +88,26 @@ static double value_of(const fmu *instance, const fmu_variable *variable) {
     }
 }
 
+/* Gives the values from place i on, for as long as they are outputs that are known and finite. Returns the place where
+   that ends. Most of a long list goes this short way. */
+static size_t copy_outputs(const fmu *instance, const unsigned references[], size_t i, size_t count, double values[]) {
+    const sl_model *model = instance->sim->model;
+    const int known = instance->evaluated == FMU_ALL_KNOWN ? model->outputs : instance->evaluated ? model->states : 0;
+    for (; i < count && references[i] < (unsigned)shaftline_fmu.variables; i++) {
+        const fmu_variable *variable = &shaftline_fmu.variable[references[i]];
+        if (variable->kind != FMU_OUTPUT || variable->index >= known) break;
+        values[i] = value_of(instance, variable);
+        if (!isfinite(values[i])) break;
+    }
+    return i;
+}
+
 /* Gives the values of some variables. */
 int fmu_get(fmu *instance, const unsigned references[], size_t count, double values[]) {
     sl_sim *sim = instance->sim;
     if (count && !values) return fmu_refuse(instance, "the array for the values is missing");
     int has_derived = 0;
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count; i = copy_outputs(instance, references, i + 1, count, values)) {
         const fmu_variable *variable = find(instance, references, i);
         if (!variable) return FMU_ERROR;
         if (variable->kind >= FMU_DERIVED && instance->now.state == FMU_INSTANTIATED) {
