@@ -49,3 +49,15 @@ def test_a_missing_compiler_is_named(cache, monkeypatch):
     monkeypatch.setenv("SHAFTLINE_CC", "no-such-compiler")
     with pytest.raises(sl.ShaftlineError, match=r"no-such-compiler.*SHAFTLINE_CC"):
         toolchain.load_library(SOURCE)
+
+
+@pytest.mark.parametrize("kind", ["SL_HOT", "SL_COLD"])
+def test_a_product_is_rounded_before_it_is_added_where_the_processor_could_fuse_them(kind):
+    source = f"""#include "model.h"
+        {kind} void stage(SL_ARGUMENTS) {{ SL_UNPACK out[0] = x[0] * x[1] + x[2]; }}
+        sl_function kept = stage;
+    """
+    sources = {"model.h": toolchain.runtime_sources()["model.h"], "model.c": source}
+    assembly = toolchain.compile_file(sources, ["-S", "model.c"], ".s", "aarch64-linux-gnu")
+    assert b"fmul" in assembly
+    assert b"fmadd" not in assembly

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from .graph import SX
 from .loops import Plan, in_loops
-from .nodes import COMPUTE, FIXED, FORMATS, HELD, MOVING, RECALL, REFRESH, REPEATING, Nodes, Step
+from .nodes import COMPUTE, FIXED, FORMATS, HELD, MOVING, RECALL, REFRESH, REPEATING, SEARCH, Nodes, Step
 from .sharing import EVERY_POINT, memories, once_a_point
 from .tabulated import Tables
 
@@ -95,8 +95,8 @@ class Writer:
         self._kept = _Kept(self._nodes)
         self._tables = Tables(self._nodes, self._kept.fixed)
         self._small = len(self._nodes.ops) <= _SMALL_MODEL
-        self._refreshes: dict[int, tuple[str, int]] = {}
-        """For each such node, the function that it calls, and where the key stands in k."""
+        self._refreshes: dict[int, str] = {}
+        """For each such node, the C up to its operands: the function that it calls, and where the key stands in k."""
 
     def held(self, name: str) -> int:
         """Leave a stage that changes only at events to `hold`. Returns where its results start in k."""
@@ -172,18 +172,21 @@ class Writer:
         found = memories(nodes, computed, states)
         if not found:
             return []
-        key_of = {member: key for key, members in found.items() for member in members}
+        key_of = {member: key for key, members in found.items() for member in (key, *members)}
         read = {arg for node in computed for arg in nodes.args[node] if key_of.get(arg) != key_of.get(node)}
         read.update(*(nodes.results.get(name, ()) for name in EVERY_POINT))
         parts: list[str] = []
         for key, members in found.items():
-            name, last = f"remember{len(parts)}", kept.free_place()
-            kept.results[HELD].append((nodes.constant(math.nan), last))
+            # The row of a table is kept with its two ends, so that no search is needed while it stays the same.
+            looks_up = nodes.ops[key] == SEARCH and key not in read and nodes.pace[nodes.args[key][0]] <= HELD
+            places = [kept.free_place() for _ in range(3 if looks_up else 1)]
+            name, last = f"remember{len(parts)}", places[0]
+            kept.results[HELD] += [(nodes.constant(math.nan), place) for place in places]
             results = [(node, kept.free_place()) for node in sorted(members & read)]
             plan = Plan(list(nodes.order(results, members.__contains__)), {key: f"k[{last}]"}, 0)
             parts.append(self._function(name, plan, optimise=True, whole=True))
-            refresh = nodes.node(REFRESH, (key,), nodes.pace[key])
-            self._refreshes[refresh] = name, last
+            refresh = nodes.node(REFRESH, nodes.args[key] if looks_up else (key,), nodes.pace[key])
+            self._refreshes[refresh] = f"{'SL_LOOK_UP' if looks_up else 'SL_REFRESH'}({name}, {last}"
             for node, place in results:
                 nodes.ops[node], nodes.args[node], nodes.text[node] = RECALL, (refresh,), f"k[{place}]"
         return parts
@@ -239,8 +242,7 @@ class Writer:
             if place != COMPUTE:
                 lines.append(f"out[{place}] = {operands[0]};")
             elif op == REFRESH:
-                function, last = self._refreshes[node]
-                lines.append(f"SL_REFRESH({function}, {last}, {operands[0]});")
+                lines.append(f"{self._refreshes[node]}, {', '.join(operands)});")
             else:
                 text = FORMATS[op].format(*operands)
                 if len(text) < _LONGEST_INLINE and uses[node] == 1 and node not in shared:

@@ -35,6 +35,7 @@ _FLAGS = [
     "-ffp-contract=off",
     "-fno-math-errno",
     "-fno-trapping-math",
+    "-fomit-frame-pointer",
 ]
 
 

@@ -45,9 +45,9 @@ typedef struct {
     int loads;                           /* how many contacts have limits that follow the load */
     sl_basis basis;
     /* These lists are valid whenever the basis is. */
-    int *bound, bounds;    /* the contacts at limits that do not follow the load */
-    int *bound_limit;      /* where each of those limits is in `limits` */
-    int *slipping, slips;  /* the contacts that slip */
+    int *bound, bounds;   /* the contacts at limits that do not follow the load */
+    int *bound_limit;     /* where each of those limits is in `limits` */
+    int *slipping, slips; /* the contacts that slip */
 } sl_friction;
 
 /* The place among the contacts of the first point with no inertia. */

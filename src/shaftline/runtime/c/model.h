@@ -119,7 +119,7 @@ typedef struct {
     sl_function balance_tangent; /* the change of those | of their rates | of the slips, along v as for `tangent` */
     sl_function travel;          /* change of x | of the energies, as the points move by v in no time */
 
-    const double *nominal; /* the size of each state below which its error is absolute */
+    const double *nominal;     /* the size of each state below which its error is absolute */
     const int *coupling_start; /* the entries of A are in the order of the rows, and each row begins here */
     const int *coupling_row, *coupling_column;
     const int *load_dependent;              /* whether a contact's limits depend on the contact forces */
@@ -194,10 +194,28 @@ SL_END_PRIVATE
         } \
     } while (0)
 
+/* The same for a function of the row in which x lies, in the table that begins at p[table]. See sl_find_row. */
+#define SL_LOOK_UP(function, last, table, x) \
+    do { \
+        if (!(k[last + 1] <= x && x < k[last + 2])) { \
+            sl_find_row(p + (int)table, x, at->k + last); \
+            function(at, at->k); \
+        } \
+    } while (0)
+
+/* In a function that is not optimised, clang fuses products with sums whatever the flags say, unless this stands first.
+   A comparison could then differ from its guard, and one processor from another. */
+#if defined(__clang__)
+#define SL_UNFUSED _Pragma("STDC FP_CONTRACT OFF")
+#else
+#define SL_UNFUSED
+#endif
+
 /* Each generated function takes these arguments, and begins by naming the parts of its point. The casts
    keep compilers from warning about those that it does not use. */
 #define SL_ARGUMENTS const sl_point *at, double *__restrict out
 #define SL_UNPACK \
+    SL_UNFUSED \
     const double t = at->t; \
     const double *x = at->x; \
     const double *p = at->p; \
@@ -239,6 +257,14 @@ static inline double sl_search(const double *table, double x) {
         }
     }
     return low;
+}
+
+/* Gives the result of sl_search, and then the values of x from which and up to which it stays the same. */
+static inline void sl_find_row(const double *table, double x, double *out) {
+    const int row = (int)sl_search(table, x);
+    out[0] = row;
+    out[1] = row > 0 ? table[2 * row - 1] : -INFINITY;
+    out[2] = row < table[0] ? table[2 * row + 1] : INFINITY;
 }
 
 /* The area under a table, from its first row to the row `last`, by the trapezoidal rule. */
