@@ -24,8 +24,9 @@ from .transfer import (
     without_hidden_integrators,
 )
 
-_PER_DECADE = 40
-_PER_STATE = 8
+PER_DECADE = 40
+"""The frequencies of a grid in each decade."""
+PER_STATE = 8
 """Evenly spaced frequencies of a sampled system, per state. A long dead time has many, and each turns the phase."""
 _ROUNDING = 1e-10
 """A response that is this small, relative to its terms, is what is left where they cancel."""
@@ -114,9 +115,9 @@ class Channel:
         sizes = np.abs(roots) if len(roots) else np.ones(1)
         high = math.pi / self._sample_time if self.period else sizes.max() * 10**decades
         low = min(sizes.min(), high) / 10**decades
-        points = [np.geomspace(low, high, int(_PER_DECADE * math.log10(high / low)) + 2), around_resonances(roots)]
+        points = [np.geomspace(low, high, int(PER_DECADE * math.log10(high / low)) + 2), around_resonances(roots)]
         if self.period:
-            points.append(np.linspace(0, high, _PER_STATE * len(self.A))[1:-1])
+            points.append(np.linspace(0, high, PER_STATE * len(self.A))[1:-1])
         grid = np.concatenate(points)
         return np.unique(grid[(grid >= low) & (grid <= high)])
 

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 from scipy.linalg import blas
 
-from shaftline.model.types import Array, Complex
+from shaftline.model.types import Array, Complex, Mask
 from shaftline.runtime.patterns import TINY
 
 _ROUNDING = 1e-14
@@ -19,7 +19,7 @@ _DEADBEAT = 1e-9
 """A sampled pole this close to z = 0 lies at minus infinity in the s-plane."""
 _SHARP, _NARROWEST = 0.3, 1e-7
 """A root with less damping than the first has a peak to resolve. An undamped one counts as having the second."""
-_AROUND_A_PEAK = np.sinh(np.linspace(-4, 4, 24))
+AROUND_A_PEAK = np.sinh(np.linspace(-4, 4, 24))
 """Offsets from a peak in units of its half-width: dense at the top, and reaching 27 half-widths out."""
 
 
@@ -118,6 +118,15 @@ def in_s_plane(roots: Complex, period: float) -> Complex:
 
 def around_resonances(roots: Complex) -> Array:
     """Choose frequencies that resolve the peak or the notch of each lightly damped root."""
-    sharp = roots[(roots.imag > 0) & (np.abs(roots.real) < _SHARP * roots.imag)]
-    widths = np.maximum(np.abs(sharp.real), _NARROWEST * sharp.imag)[:, None]
-    return np.asarray(sharp.imag[:, None] + widths * _AROUND_A_PEAK).ravel()
+    sharp = roots[is_sharp(roots)]
+    return np.asarray(sharp.imag[:, None] + widths_of(sharp)[:, None] * AROUND_A_PEAK).ravel()
+
+
+def is_sharp(roots: Complex) -> Mask:
+    """Tell which roots are lightly damped. Of each pair, only the upper one counts."""
+    return np.asarray((roots.imag > 0) & (np.abs(roots.real) < _SHARP * roots.imag))
+
+
+def widths_of(roots: Complex) -> Array:
+    """Return the half-width of the peak or the notch of each root, in rad/s."""
+    return np.asarray(np.maximum(np.abs(roots.real), _NARROWEST * roots.imag))
