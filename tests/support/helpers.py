@@ -42,6 +42,14 @@ def torque(tau):
     return rot.ConstantTorque(tau_constant=tau)
 
 
+def lagging(pi):
+    """Three lags in a row, under a controller."""
+    return system(
+        "goal.y pi.u_s", "pi.y a.u", "a.y b.u", "b.y c.u", "c.y pi.u_m", goal=constant(), pi=pi,
+        a=blocks.FirstOrder(T=1), b=blocks.FirstOrder(T=0.2), c=blocks.FirstOrder(T=0.1),
+    )  # fmt: skip
+
+
 def log_of(result, component=None):
     return [(e.component, e.what) for e in result.events if component in (None, e.component)]
 

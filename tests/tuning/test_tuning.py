@@ -1,22 +1,17 @@
 """The design rules against their textbook results, and the tuner on whole systems."""
 
 import math
-import threading
-from concurrent.futures import CancelledError, ThreadPoolExecutor
 
 import control
 import numpy as np
 import pytest
-import threadpoolctl
 
 import shaftline as sl
 from shaftline import analysis, tuning
 from shaftline.components import blocks
 from shaftline.controllers import PI, CascadePI, CoupledDualPI, SampledPI, ScheduledDualPI
 from shaftline.systems import MRBrakeRig
-from shaftline.tuning import parallel_runs, search
-from shaftline.tuning.known_states import KnownStates
-from tests.support.helpers import constant, system
+from tests.support.helpers import constant, lagging, system
 
 s = control.tf("s")
 W_O, H_O, T_O = 2000 * math.tau / 60, 50e-6, 0.25060
@@ -144,13 +139,6 @@ def test_each_set_of_scheduled_gains_is_designed_at_its_own_point():
     assert list(found.parameters.values()) == pytest.approx([3 / 2, 4 / 2, 3 / 6, 4 / 6], rel=1e-6)
 
 
-def lagging(pi):
-    return system(
-        "goal.y pi.u_s", "pi.y a.u", "a.y b.u", "b.y c.u", "c.y pi.u_m", goal=constant(), pi=pi,
-        a=blocks.FirstOrder(T=1), b=blocks.FirstOrder(T=0.2), c=blocks.FirstOrder(T=0.1),
-    )  # fmt: skip
-
-
 def test_goals_hold_in_every_case_and_variant():
     line = lagging(SampledPI(Kp=0.2, Ki=0.2, period=0.05, y_max=4))
     goals = tuning.Goals(overshoot="5 %", phase_margin="55 deg", settling_time=6, effort={"pi.y": 3}, evaluations=400)
@@ -169,71 +157,6 @@ def test_goals_hold_in_every_case_and_variant():
     result = sl.simulate(line, 10)
     assert (result["c.y"].max() <= 2.1, result["pi.y"].max() <= 3) == (True, True)
     assert analysis.margins(analysis.open_loop(line, "pi.y", at="steady")).phase_margin_deg >= 55
-
-
-def two_cases(evaluations):
-    return {
-        "goals": tuning.Goals(phase_margin="60 deg", overshoot="5 %", evaluations=evaluations),
-        "cases": {"one": {}, "two": {"goal.k": 2}},
-        "variants": {"slow": {"b.T": 0.4}},
-        "stop": 10,
-    }
-
-
-def test_the_search_finds_the_same_gains_on_any_cores_and_without_its_shortcuts(monkeypatch):
-    line = lagging(SampledPI(Kp=0.2, Ki=0.2, period=0.05, y_max=4))
-    monkeypatch.setattr(parallel_runs, "usable_cores", lambda: 4)
-    quick = tuning.tune(line, "pi", **two_cases(96))
-    assert quick.after.iae < quick.before.iae
-
-    cost = search._Ranking.cost
-    monkeypatch.setattr(parallel_runs, "usable_cores", lambda: 1)
-    monkeypatch.setattr(search._Ranking, "cost", lambda ranking, values, _: cost(ranking, values, math.inf))
-    monkeypatch.setattr(KnownStates, "revisit", lambda *_: None)
-    assert tuning.tune(line, "pi", **two_cases(96)).parameters == quick.parameters
-
-
-# Where so short a search ends depends on SciPy's version.
-@pytest.mark.filterwarnings("ignore:pi.Kp is at the end of its range")
-def test_a_steady_state_that_depends_on_the_gains_is_found_anew(monkeypatch):
-    revisit, found = KnownStates.revisit, []
-    monkeypatch.setattr(KnownStates, "revisit", lambda *given: found.append(revisit(*given)) or found[-1])
-    line = lagging(SampledPI(Kp=0.2, Ki=0, period=0.05, y_max=4))
-    tuning.tune(line, "pi", goals=tuning.Goals(evaluations=32, span=3), stop=30)
-    assert len(found) >= 32
-    assert sum(placed is not None for placed in found) <= 2  # a trial may repeat the one before it
-
-
-def test_an_interrupted_search_leaves_no_threads_and_restores_those_of_blas(monkeypatch):
-    def blas_threads():
-        return {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"}
-
-    def interrupt(fraction):
-        during.update(blas_threads())
-        if fraction > 0.1:
-            raise KeyboardInterrupt
-
-    monkeypatch.setattr(parallel_runs, "usable_cores", lambda: 3)
-    line, during = lagging(SampledPI(Kp=0.2, Ki=0.2, period=0.05, y_max=4)), set()
-    with threadpoolctl.threadpool_limits(2, user_api="blas"):
-        before = blas_threads()
-        with pytest.raises(KeyboardInterrupt):
-            tuning.tune(line, "pi", progress=interrupt, **two_cases(64))
-        assert (during <= {1}, blas_threads()) == (True, before)
-    assert not [thread for thread in threading.enumerate() if thread.name.startswith("shaftline-tuning")]
-
-
-def test_runs_that_are_no_longer_needed_are_stopped():
-    def endless(progress):
-        has_begun.set()
-        while True:
-            progress(0.0)
-
-    has_begun = threading.Event()
-    with ThreadPoolExecutor(1) as pool, parallel_runs.ParallelRuns({"a": endless, "b": endless}, pool) as runs:
-        assert has_begun.wait(60)
-    assert isinstance(runs._futures["a"].exception(), CancelledError)
-    assert runs._futures["b"].cancelled()
 
 
 def test_goals_that_cannot_be_met_say_which_and_by_how_much():

@@ -61,6 +61,8 @@ class Assessment:
     """The measurement that each key of `margins` belongs to."""
     _no_margins: dict[str, str] = field(default_factory=dict, repr=False)
     """For each loop whose margins mean nothing, the reason."""
+    _growth: dict[str, float] = field(default_factory=dict, repr=False)
+    """For each loop that is unstable, the largest real part of its closed poles in 1/s, or 0 if that is negative."""
     _growing: dict[str, str] = field(default_factory=dict, repr=False)
     """For each operating point at which a mode outside the loops is unstable: the states that grow."""
     _trials: dict[str, Trial] = field(default_factory=dict, repr=False)

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import itertools
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,15 +27,14 @@ from shaftline.runtime.compiled_model import CompiledModel
 from shaftline.runtime.failures import SimulationError
 from shaftline.runtime.held_solver import Placed
 from shaftline.runtime.result import Result, course_of, courses_of
+from shaftline.runtime.run_queue import Crew, RunQueue, Ticket
 from shaftline.runtime.settings import Run, check_settings
-from shaftline.runtime.simulation import run_model
 from shaftline.runtime.step_response import jumps_of, limit_flags, time_in_saturation
 
 from .assessment import Assessment, Trial
 from .goals import Goals
 from .known_states import KnownStates
 from .loops import DECOUPLER_GAINS, ControlLoop, label
-from .parallel_runs import ParallelRuns
 from .responses import Loading, Response, Standard, steps_of
 
 _STEP_TEST_LENGTH = 50
@@ -82,8 +79,8 @@ class ClosedLoop:
         self._goals = goals
         self.loops = loops
         self.delay = conditions.delay
-        self._cases = conditions.cases or {"": {}}
         self._variants = {"": {}, **conditions.variants}
+        self.needs_swept_margins = any(map(goals._has_limit, _SWEPT_MARGINS))
         self._distinct = {loop.measured: loop for loop in loops}
         """One loop for each measurement. The two gain sets of a scheduled controller share theirs."""
         self._inner = {loop.measured for loop in loops if loop.opened}
@@ -107,13 +104,16 @@ class ClosedLoop:
         self._tunes_only_gains = self.present.keys() <= gains and not self._probed.model.flat.iterates
         """Any other parameter, and any initial equation, might set a discrete variable at the start."""
         self._model = CompiledModel(loosened(flatten(system, dead_times=dead_times), self.present))
-        self._has_fmus = bool(self._model.flat.externals)
+        self.has_fmus = bool(self._model.flat.externals)
         self._run = self._checked(conditions.settings)
         self.points = {
-            name: recipe.with_settings(self._run.given) if self._run and self._has_fmus else recipe
+            name: recipe.with_settings(self._run.given) if self._run and self.has_fmus else recipe
             for name, recipe in conditions.points.items()
         }
         self._check_names(conditions)
+        pairs = itertools.product((conditions.cases or {"": {}}).items(), self._variants.items())
+        self._cases = {label(case, variant): {**first, **second} for (case, first), (variant, second) in pairs}
+        """The changes of each run, by its case and variant."""
         self._flags = limit_flags(self._model.units)
         self._loads = {measured: self._loads_on(loop) for measured, loop in self._distinct.items()}
         self._all_loads = [name for loads in self._loads.values() for name in loads]
@@ -174,6 +174,16 @@ class ClosedLoop:
                 models[""] = whole_system(placed)
             return models
 
+    def open_loops(self, point: str, variant: str, parameters: Mapping[str, float]) -> dict[str, Matrices]:
+        """Linearise each loop, opened as for its margins, by its measurement."""
+        with self._reach(point, {**self._variants[variant], **parameters}, brief=True) as placed:
+            return {name: _opened(placed, loop, brief=True)[0] for name, loop in self._distinct.items()}
+
+    @property
+    def run_count(self) -> int:
+        """The number of runs for one set of values."""
+        return len(self._cases)
+
     @property
     def places(self) -> list[tuple[str, str]]:
         """Each operating point with each variant, by their names."""
@@ -188,8 +198,9 @@ class ClosedLoop:
         found = self.blank(parameters)
         for point, variant in self.places:
             self.linearise(found, point, variant, thorough=True)
-        with self.begin_runs(parameters, thorough=True) as runs:
-            self.add_runs(found, runs)
+        if self._run:
+            with self.queue(1, Crew(), thorough=True) as queue:
+                self.add_runs(found, queue, self.begin_runs(queue, parameters))
         self.add_step_tests(found)
         for key, trial in found._trials.items():
             saturation = time_in_saturation(trial.result, trial.result.time[0])
@@ -209,31 +220,29 @@ class ClosedLoop:
         except SimulationError as error:
             found.failures.append(f"{label('the operating point', point, variant)}: {error}")
 
-    def begin_runs(
-        self, parameters: Mapping[str, float], pool: Executor | None = None, *, thorough: bool = False
-    ) -> ParallelRuns:
-        """Set out a run for each case and variant. Unless `thorough`, they record only what the goals need."""
-        if self._run is None:
-            return ParallelRuns({}, None)
+    def queue(self, sets: int, crew: Crew, *, thorough: bool = False) -> RunQueue:
+        """Make a queue for the runs of some sets of values. Unless `thorough`, they record only what the goals need."""
+        assert self._run is not None
         run, outputs = self._run, self._outputs
         loops = [loop for loop in self._distinct.values() if not loop.opened]
         followed = [*(name for loop in loops for name in (loop.measured, loop.setpoint)), *self._goals.effort]
         followed += self._all_loads
         if thorough or self._goals._has_limit("time_in_saturation"):
             followed += self._flags
-        if not thorough and not self._has_fmus:
+        if not thorough and not self.has_fmus:
             run, outputs = run._replace(interval=run.stop - run.start_time), followed
         selection = self._model.select(dict.fromkeys(outputs), dict.fromkeys(followed))
-        runs = {}
-        for (case, of_case), (variant, of_variant) in itertools.product(self._cases.items(), self._variants.items()):
-            changes = {**of_case, **of_variant, **parameters}
-            runs[label(case, variant)] = functools.partial(run_model, self._model, run, selection, changes)
-        return ParallelRuns(runs, None if self._has_fmus else pool)  # an FMU may not bear several instances at once
+        return RunQueue(self._model, run, selection, sets * self.run_count, crew)
 
-    def add_runs(self, found: Assessment, runs: ParallelRuns) -> None:
-        """Finish some runs, and add them to `found`, which has its margins already."""
+    def begin_runs(self, queue: RunQueue, parameters: Mapping[str, float]) -> dict[str, Ticket]:
+        """Add a run for each case and variant to a queue."""
+        return {key: queue.add({**changes, **parameters}) for key, changes in self._cases.items()}
+
+    def add_runs(self, found: Assessment, queue: RunQueue, tickets: Mapping[str, Ticket]) -> None:
+        """Finish those runs, and add them to `found`, which has its margins already."""
         loops = [loop for loop in self._distinct.values() if not loop.opened]
-        for key, result in runs.outcomes().items():
+        for key, ticket in tickets.items():
+            result = queue.outcome(ticket)
             if isinstance(result, SimulationError):
                 found.failures.append(f"{key or 'the run'}: {result}")
                 continue
@@ -281,7 +290,7 @@ class ClosedLoop:
     def _reach(self, point: str, changes: Mapping[str, Any], *, brief: bool = False) -> Iterator[Placed]:
         """Bring the model to an operating point, with some parameters changed, and keep it there for a while."""
         recipe = self.points[point]
-        if self._has_fmus and recipe.steady:
+        if self.has_fmus and recipe.steady:
             with self._probed.revisited(self._settle(point, changes), changes) as placed:
                 placed.closes_play = recipe.close_backlash
                 yield placed
@@ -330,10 +339,11 @@ class ClosedLoop:
         # Where an FMU's response was measured by experiment, it is known only up to some frequency.
         known_up_to = min((slopes.measured_up_to for slopes in placed.slopes if slopes.measured_up_to), default=0.0)
         open_loop = Loop(matrices, measured=bool(known_up_to))
-        needs_all = thorough or any(map(self._goals._has_limit, _SWEPT_MARGINS))
         found._loops[key] = open_loop
         found._measured[key] = loop.measured
-        found.margins[key] = open_loop.margins(brief=not needs_all)
+        found.margins[key] = open_loop.margins(brief=not (thorough or self.needs_swept_margins))
+        if not found.margins[key].stable:
+            found._growth[key] = float(open_loop.closed_poles.real.max(initial=0))
         if not (len(open_loop.channel.A) or open_loop.channel.D):
             no_gain = f"has no gain at this operating point{why_no_gain(derived)}"
             found._no_margins[key] = f"the loop {no_gain}"
@@ -390,7 +400,7 @@ class ClosedLoop:
             return None
         run = check_settings(**settings)
         longest = (run.stop - run.start_time) / _LEAST_EXCHANGES
-        is_coarse = self._has_fmus and run.interval > longest and "communication_step" not in run.given
+        is_coarse = self.has_fmus and run.interval > longest and "communication_step" not in run.given
         return check_settings(**{**settings, "interval": longest}) if is_coarse else run
 
     def _check_names(self, conditions: Conditions) -> None:

@@ -1,47 +1,41 @@
-"""Searches for gains that meet the goals: by SciPy's differential evolution, and then by its Nelder–Mead simplex."""
+"""Searches for gains that meet the goals: by differential evolution, and then by SciPy's Nelder–Mead simplex."""
 
 from __future__ import annotations
 
 import contextlib
 import math
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeResult, differential_evolution, minimize
+from scipy.optimize import Bounds, minimize
 
 from shaftline.model import ModelError
 from shaftline.model.parameters import checked_si
 from shaftline.model.system import inside
 from shaftline.model.types import Array
+from shaftline.runtime.failures import SimulationError
+from shaftline.runtime.run_queue import spare_cores
 
 from .assessment import Assessment
 from .closed_loop import ClosedLoop
+from .estimates import Estimates
+from .evolution import Best, evolve
+from .gain_polynomials import NoPolynomialError
 from .goals import Goals
-from .parallel_runs import spare_cores
+from .ranking import MISSED, Ranking, agree
 from .verdicts import Judge
 
-# The cost ranks gains in classes. Any that meet the goals beat any that miss one in a run, and so on down this list.
-_MISSED = 1e3
-_RUN_FAILED = 5e5
-_SHORT_OF_MARGIN = 1e6
-_UNSTABLE = 1e9
-_NOT_ALLOWED = 2e9
-_COST_OF_FAILURE = 100
-"""An operating point that cannot be reached counts as much as the worst miss of a goal."""
-_TIE_BREAK = 1e-3
-"""The weight of the error among gains that miss a goal. It only decides between misses that are nearly equal."""
 _LEAST_POPULATION, _LEAST_MEMBERS = 16, 6
 """About the smallest population, in all and for each parameter. A small one allows more generations."""
-_RECOMBINATION = 0.9
-"""The share of the parameters that a trial changes. It is high, since gains have to move together."""
 _DIGITS = 5
 """Values are rounded to this many digits before they are tried, so that a report shows the verified ones."""
 _SIMPLEX_SIZE = 0.15
 """The length of the first simplex's edges, as a share of each parameter's range."""
 _EDGE = 0.01
 """A value within this share of a bound is reported as being at the end of its range."""
+_SAMPLES = 4
+"""Estimates of the margins are used only if they are right for the start, and for this many random sets of values."""
 
 
 class _Range:
@@ -81,61 +75,71 @@ def _range(name: str, start: float, unit: str, goals: Goals) -> _Range:
         return _Range(low, high)
 
 
-class _Ranking:
-    """Gives each set of values its cost.
+class _Search:
+    """Varies shares from 0 to 1, one for each parameter. The arguments are those of `search`."""
 
-    Args:
-        closed_loop: The system on which values are tried.
-        judge: Compares figures with the goals.
-        first: The values that the search starts from, with their figures.
-        pool: Threads for the runs, if there are cores to spare.
-    """
+    def __init__(
+        self,
+        ranking: Ranking,
+        goals: Goals,
+        ranges: Mapping[str, _Range],
+        start: Mapping[str, float],
+        progress: Callable[[float], object] | None,
+    ) -> None:
+        self._ranking, self._goals, self._progress = ranking, goals, progress
+        self._ranges, self._start = ranges, start
+        self._begin = np.clip([each.share(start[name]) for name, each in ranges.items()], 0, 1)
+        self._population = max(_LEAST_MEMBERS, _LEAST_POPULATION // len(ranges)) * len(ranges)
+        self._generations = max(goals.evaluations // self._population - 1, 1)
+        self._tried = 0
 
-    def __init__(self, closed_loop: ClosedLoop, judge: Judge, first: Assessment, pool: Executor | None) -> None:
-        self._closed_loop, self._judge, self._pool = closed_loop, judge, pool
-        # Each loop's error is divided by its value at the start, so that loops with different units count equally.
-        self._weights = {loop: 1 / (iae or 1.0) / len(first._iae) for loop, iae in first._iae.items()}
-        self._places = closed_loop.places
-        """The place at which values last lost comes first, since the next ones are most likely to lose there too."""
+    def values(self, shares: Array) -> dict[str, float]:
+        """Convert shares to the values of all parameters that are tuned."""
+        pairs = zip(self._ranges.items(), shares.tolist(), strict=True)
+        return {**self._start, **{name: float(f"{each.value(share):.{_DIGITS}g}") for (name, each), share in pairs}}
 
-    def cost(self, values: Mapping[str, float], rival: float) -> float:
-        """Compute the cost of some values, or return infinity as soon as it is certain to exceed that of a `rival`."""
+    def estimates(self, closed_loop: ClosedLoop) -> Estimates | None:
+        """Prepare estimates of the margins. Return None if they would be wrong, or would save no time."""
+        if closed_loop.has_fmus:
+            return None
+        begin = self.values(self._begin)
+        reference = begin | {
+            name: each.value(1) or each.value(0) for name, each in self._ranges.items() if not begin[name]
+        }
+        samples = np.random.default_rng(0).random((_SAMPLES, len(self._ranges)))
         try:
-            with contextlib.ExitStack() as stack:
-                return self._cost(self._closed_loop.blank(values), rival, stack)
-        except ModelError:  # the values break a bound or a requirement of their part
-            return _NOT_ALLOWED
+            estimates = Estimates(closed_loop, reference, list(self._ranges), self._goals.evaluations // 2)
+        except (NoPolynomialError, SimulationError, ModelError):
+            return None
+        return estimates if self._ranking.bears_out(estimates, [begin, *map(self.values, samples)]) else None
 
-    def _cost(self, found: Assessment, rival: float, stack: contextlib.ExitStack) -> float:
-        """Fill in an assessment step by step. No step can lower the cost that the earlier ones have shown."""
-        closed_loop, runs, penalty = self._closed_loop, None, 0.0
-        for number, place in enumerate(self._places):
-            closed_loop.linearise(found, *place)
-            penalty = self._penalty_for_margins(found)
-            if penalty > rival:
-                self._places.insert(0, self._places.pop(number))
-                return math.inf
-            if not penalty and runs is None:
-                runs = stack.enter_context(closed_loop.begin_runs(found.parameters, self._pool))
-        if penalty or runs is None:
-            return penalty
-        closed_loop.add_runs(found, runs)
-        error = sum(iae * self._weights.get(loop, 1.0) for loop, iae in found._iae.items())
-        error = min(error, _MISSED - 1)
-        if error > rival:
-            return math.inf
-        closed_loop.add_step_tests(found)
-        if found.failures:
-            return _RUN_FAILED + len(found.failures)
-        missed = sum(verdict.miss for verdict in self._judge.of_runs(found))
-        return _MISSED + missed + _TIE_BREAK * error if missed else error
+    def best(self) -> Best:
+        """Search, and return the best shares with their cost."""
+        found = evolve(self._costs, self._begin, self._population, self._generations, self._goals.seed)
+        if found.cost < MISSED:
+            return found
+        # A small population can gather too early, at the foot of a narrow ridge. A simplex follows such a ridge.
+        inward = np.where(found.point < 0.5, _SIMPLEX_SIZE, -_SIMPLEX_SIZE)
+        simplex = np.vstack([found.point, found.point + np.diag(inward)])
+        cube = Bounds(np.zeros(len(inward)), np.ones(len(inward)))
+        options: Any = {"initial_simplex": simplex, "maxfev": self._goals.evaluations // 2}
+        polished = minimize(self.cost, found.point, method="Nelder-Mead", bounds=cube, options=options)
+        return Best(polished.x, polished.fun)
 
-    def _penalty_for_margins(self, found: Assessment) -> float:
-        """Return the cost that the margins so far bring, which is zero if they meet the goals."""
-        missed = math.fsum(verdict.miss for verdict in self._judge.of_margins(found))  # the same in any order
-        if not (found.failures or missed):
-            return 0.0
-        return (_SHORT_OF_MARGIN if found.stable else _UNSTABLE) + missed + _COST_OF_FAILURE * len(found.failures)
+    def cost(self, shares: Array) -> float:
+        """Compute the cost of one set of shares."""
+        return float(self._costs(shares[None], np.array([math.inf]))[0])
+
+    def _costs(self, trials: Array, rivals: Array) -> Array:
+        """Compute a cost for each row of shares."""
+        costs = np.empty(len(trials))
+        with contextlib.closing(self._ranking.costs([*map(self.values, trials)], rivals.tolist())) as found:
+            for number, cost in found:
+                costs[number] = cost
+                self._tried += 1
+                if self._progress:
+                    self._progress(min(self._tried / ((self._generations + 1) * self._population), 1))
+        return costs
 
 
 def search(
@@ -160,43 +164,15 @@ def search(
         The best values, and the names of those that are at the end of their range.
     """
     units, start = closed_loop.units, first.parameters
-    ranges = [_range(name, start[name], units[name], goals) for name in names]
-    members = max(_LEAST_MEMBERS, _LEAST_POPULATION // len(names))
-    population = members * len(names)
-    generations = max(goals.evaluations // population - 1, 1)
-    tried = 0
-    rivals: list[float] = []  # the costs of the members that have yet to meet their trial in this generation
-
-    def values(shares: Array) -> dict[str, float]:
-        found = (float(f"{r.value(share):.{_DIGITS}g}") for r, share in zip(ranges, shares, strict=True))
-        return start | dict(zip(names, found, strict=True))
-
-    def cost(shares: Array) -> float:
-        nonlocal tried
-        tried += 1
-        if progress:
-            progress(min(tried / ((generations + 1) * population), 1))
-        return ranking.cost(values(shares), rivals.pop(0) if rivals else math.inf)
-
-    def note_rivals(intermediate_result: OptimizeResult) -> None:
-        """Prepare the next generation, in which each member in turn gives way to a trial that is no worse."""
-        rivals[:] = intermediate_result.population_energies
-
-    begin = [np.clip(r.share(start[name]), 0, 1) for r, name in zip(ranges, names, strict=True)]
-    cube = Bounds(np.zeros(len(names)), np.ones(len(names)))
-    with spare_cores() as pool:
-        ranking = _Ranking(closed_loop, judge, first, pool)
-        found = differential_evolution(
-            cost, cube, popsize=members, maxiter=generations, tol=0, polish=False, x0=begin,
-            recombination=_RECOMBINATION, seed=goals.seed, callback=note_rivals,
-        )  # fmt: skip
-        best = found.x
-        if found.fun >= _MISSED:
-            # A small population can gather too early, at the foot of a narrow ridge. A simplex follows such a ridge.
-            rivals.clear()
-            inward = np.where(best < 0.5, _SIMPLEX_SIZE, -_SIMPLEX_SIZE)
-            simplex = np.vstack([best, best + np.diag(inward)])
-            options: Any = {"initial_simplex": simplex, "maxfev": goals.evaluations // 2}
-            best = minimize(cost, best, method="Nelder-Mead", bounds=cube, options=options).x
-    at_edge = [name for name, share in zip(names, best, strict=True) if not _EDGE < share < 1 - _EDGE]
-    return values(best), at_edge
+    ranges = {name: _range(name, start[name], units[name], goals) for name in names}
+    with spare_cores() as crew:
+        ranking = Ranking(closed_loop, judge, first, crew)
+        searching = _Search(ranking, goals, ranges, start, progress)
+        ranking.estimates = searching.estimates(closed_loop)
+        best = searching.best()
+        if ranking.estimates:
+            ranking.estimates = None
+            if not agree(searching.cost(best.point), best.cost):  # the estimates have misled the search
+                best = searching.best()
+    at_edge = [name for name, share in zip(names, best.point, strict=True) if not _EDGE < share < 1 - _EDGE]
+    return searching.values(best.point), at_edge

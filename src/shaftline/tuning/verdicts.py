@@ -105,9 +105,8 @@ class Judge:
             yield Verdict("stability", where, f"unstable outside the loops, in {states}", "a stable system", 1.0)
         for where, margins in found.margins.items():
             if not margins.stable:
-                growth = float(found._loops[where].closed_poles.real.max(initial=0))
                 # Faster growth is a larger miss, which leads a search towards stable gains.
-                yield Verdict("stability", where, "unstable", "a stable loop", 1 + math.atan(max(growth, 0)))
+                yield Verdict("stability", where, "unstable", "a stable loop", 1 + math.atan(found._growth[where]))
                 continue
             for name, limit in MARGIN_LIMITS.items():
                 if (given := self._goals._given(name, found._measured[where])) is None:
