@@ -1,6 +1,6 @@
 """Removes the equations `a = ±b`, `a = ±der(b)` and `a = 0`, which are most of a connected model's."""
 
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from shaftline.model.expr import Equation, Node, Symbol
 
@@ -15,11 +15,15 @@ class Alias(NamedTuple):
     sign: int
 
 
+_Term: TypeAlias = tuple[int, int, int]
+"""The same as a plain tuple, which is quicker to make."""
 _ZERO = Alias(-1, 0, 0)
 _PASSES = 3
 """The passes over the equations. A sum of three becomes an alias only once one of its terms is known to be zero."""
 _MOST_TERMS = 8
 """A longer sum is not examined, since so many of its terms are unlikely to be zero."""
+_MOST_NODES = 100
+"""That bounds the search of a sum, in which a subtree may stand many times."""
 
 
 def remove_aliases(flat: FlatModel) -> tuple[dict[Symbol, Alias], list[tuple[Equation, str]]]:
@@ -27,59 +31,71 @@ def remove_aliases(flat: FlatModel) -> tuple[dict[Symbol, Alias], list[tuple[Equ
 
     The aliases form a union-find structure, whose links carry a sign and an order of derivative.
     """
-    index = {symbol: i for i, symbol in enumerate(flat.variables)}
-    links: dict[int, Alias] = {}
+    index: dict[Node | float, int] = {symbol: i for i, symbol in enumerate(flat.variables)}
+    links: dict[int, _Term] = {}
 
-    def resolve(variable: int) -> Alias:
-        """Follow a variable's links to their end, and make each of them point straight there."""
-        if (link := links.get(variable)) and link.base >= 0 and link.base not in links:  # as most do already
+    def resolve(variable: int) -> _Term:
+        """Follow the links of a variable that has one to their end, and make each of them point straight there."""
+        link = links[variable]
+        if link[0] not in links:  # as most do already
             return link
         chain = []
         while variable in links:
             chain.append(variable)
-            variable = links[variable].base
-        found = _ZERO if variable < 0 else Alias(variable, 0, 1)
+            variable = links[variable][0]
+        order, sign = 0, 1
         for step in reversed(chain):
-            found = Alias(found.base, found.order + links[step].order, found.sign * links[step].sign)
-            links[step] = found
-        return found
+            order, sign = order + links[step][1], sign * links[step][2]
+            links[step] = variable, order, sign
+        return variable, order, sign
 
-    def absorb(terms: list[Alias]) -> bool:
+    def absorb(terms: list[_Term]) -> bool:
         """Link the variables of an equation, if it is an alias. Return whether the equation is then needless."""
-        resolved = [(resolve(term.base), term) for term in terms]
-        live = [Alias(root.base, root.order + t.order, root.sign * t.sign) for root, t in resolved if root.sign]
-        live.sort(key=lambda term: (term.order, -term.base))
-        if not 1 <= len(live) <= 2 or live[0].order:
+        live = []
+        for term in terms:
+            if term[0] in links:
+                base, order, sign = resolve(term[0])
+                if sign:
+                    live.append((base, order + term[1], sign * term[2]))
+            else:
+                live.append(term)
+        if len(live) == 1 and not live[0][1]:
+            links[live[0][0]] = _ZERO
+            return True
+        if len(live) != 2:
             return False
-        if len(live) == 1:
-            links[live[0].base] = _ZERO
-        elif live[0].base != live[1].base:
-            links[live[0].base] = live[1]._replace(sign=-live[0].sign * live[1].sign)
-        return live[0].base in links
+        # The lower derivative is given by the higher one, and of two alike, the later variable by the earlier one.
+        first, second = live
+        given, (base, order, sign) = live if (first[1], second[0]) < (second[1], first[0]) else (second, first)
+        if given[1] or given[0] == base:
+            return False
+        links[given[0]] = base, order, -given[2] * sign
+        return True
 
-    pending = [(_terms(equation, index), equation, origin) for equation, origin in flat.equations]
+    pending = [(_terms(stated[0], index), stated) for stated in flat.equations]
     for _ in range(_PASSES):
         pending = [entry for entry in pending if entry[0] is None or not absorb(entry[0])]
-    return {symbol: resolve(i) for symbol, i in index.items()}, [entry[1:] for entry in pending]
+    found = [resolve(i) if i in links else (i, 0, 1) for i in range(len(flat.variables))]
+    distinct = {term: Alias(*term) if term[2] else _ZERO for term in set(found)}
+    return dict(zip(flat.variables, map(distinct.__getitem__, found), strict=True)), [stated for _, stated in pending]
 
 
-def _terms(equation: Equation, index: dict[Symbol, int]) -> list[Alias] | None:
+def _terms(equation: Equation, index: dict[Node | float, int]) -> list[_Term] | None:
     """Write the equation as a sum of variables and derivatives with signs, if that is all it is."""
-    terms: list[Alias] = []
+    terms: list[_Term] = []
     stack: list[tuple[Node | float, int, int]] = [(equation.left, 0, 1), (equation.right, 0, -1)]
-    while stack and len(terms) < _MOST_TERMS:
-        node, order, sign = stack.pop()
-        if not isinstance(node, Node):
+    for node, order, sign in stack:
+        if node in index:
+            terms.append((index[node], order, sign))
+        elif not isinstance(node, Node):
             if node != 0:
                 return None
-        elif isinstance(node, Symbol) and node in index:
-            terms.append(Alias(index[node], order, sign))
-        elif node.op in ("add", "sub"):
-            stack += [(node.args[0], order, sign), (node.args[1], order, sign if node.op == "add" else -sign)]
-        elif node.op == "neg":
-            stack.append((node.args[0], order, -sign))
         elif node.op == "der":
             stack.append((node.args[0], order + 1, sign))
+        elif node.op == "neg":
+            stack.append((node.args[0], order, -sign))
+        elif node.op in ("add", "sub") and len(stack) < _MOST_NODES:
+            stack += (node.args[0], order, sign), (node.args[1], order, sign if node.op == "add" else -sign)
         else:
             return None
-    return None if stack else terms
+    return terms if len(terms) <= _MOST_TERMS else None

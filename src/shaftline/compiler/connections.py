@@ -24,10 +24,13 @@ def merged(groups: Iterable[Sequence[_T]]) -> list[list[_T]]:
     group_of: dict[_T, list[_T]] = {}
     for members in groups:
         for member in members:
-            small, large = sorted((group_of.setdefault(m, [m]) for m in (member, members[0])), key=len)
+            small, large = group_of.setdefault(member, [member]), group_of[members[0]]
             if small is not large:
+                if len(small) > len(large):
+                    small, large = large, small
                 large += small
-                group_of.update(dict.fromkeys(small, large))
+                for moved in small:
+                    group_of[moved] = large
     return list({id(group): group for group in group_of.values()}.values())
 
 
@@ -54,10 +57,10 @@ def _sending_ports(system: System, part: str) -> Collection[str]:
 
 def connect(system: System, connections: Iterable[Sequence[End]], path: str, flat: FlatModel) -> set[str]:
     """Add the equations of the system's connections and of its parts' loose ports. Returns its own connected ports."""
-    sets = sorted(sorted(ends) for ends in merged(connections))
+    sets, owners = sorted(map(sorted, merged(connections))), {**children_of(system), "": system}
     for ends in sets:
-        ports = {end: getattr(children_of(system)[end[0]] if end[0] else system, end[1]) for end in ends}
-        origin = f"the connection of {listing((join(path, *end) for end in ends), _NAMED_PORTS)}"
+        ports = {end: getattr(owners[end[0]], end[1]) for end in ends}
+        origin = f"the connection of {listing([join(path, *end) for end in ends], _NAMED_PORTS)}"
         domain = domain_of(system, ends[0])
         if domain == "signal":
             source = _connect_signals(ports, path, origin, flat)
@@ -68,7 +71,8 @@ def connect(system: System, connections: Iterable[Sequence[End]], path: str, fla
         flat.layouts[path].nets.append(Net(domain, tuple(ends)))
     joined = {end for ends in sets for end in ends}
     for name, child in sorted(children_of(system).items()):
-        close_ports(child, join(path, name), flat, [port for port in ports_of(child) if (name, port) not in joined])
+        if loose := [port for port in ports_of(child) if (name, port) not in joined]:
+            close_ports(child, join(path, name), flat, loose)
     return {port for owner, port in joined if not owner}
 
 
@@ -98,8 +102,10 @@ def _connect_signals(ports: dict[End, Any], path: str, origin: str, flat: FlatMo
 
 def _connect_physical(ports: dict[End, Any], path: str, origin: str, flat: FlatModel) -> None:
     """Make the potentials of one connection equal, and balance its flows."""
-    flows = [join(path, end[0], port.flow.name) for end, port in ports.items() if end[0]]
-    applied = [flat.probed(name, 0.0) for name in flows if flat.is_probed(name)]
+    applied = []
+    if flat.probes:
+        flows = [join(path, end[0], port.flow.name) for end, port in ports.items() if end[0]]
+        applied = [flat.probed(name, 0.0) for name in flows if flat.is_probed(name)]
     *potentials, balance = _physical(ports, applied)
     flat.equations += [(equation, origin) for equation in potentials]
     flat.add_balance(list(ports.values()), balance, origin)

@@ -3,6 +3,8 @@
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from shaftline.model import Input, ModelError
 from shaftline.model.declarations import Quantity
 from shaftline.model.errors import listing
@@ -63,13 +65,11 @@ def mismatch(incidence: Any) -> tuple[list[int], list[int]]:
     """Return the over-determined rows and the under-determined columns, by Dulmage and Mendelsohn's decomposition."""
     _, rows, cols, row_blocks, col_blocks, _, _ = incidence.btf()
     surplus, lacking = [], []
-    for block in range(len(row_blocks) - 1):
-        block_rows = rows[row_blocks[block] : row_blocks[block + 1]]
-        block_cols = cols[col_blocks[block] : col_blocks[block + 1]]
-        if len(block_rows) > len(block_cols):
-            surplus += block_rows
-        elif len(block_rows) < len(block_cols):
-            lacking += block_cols
+    heights, widths = np.diff(row_blocks), np.diff(col_blocks)
+    for block in np.flatnonzero(heights > widths):
+        surplus += rows[row_blocks[block] : row_blocks[block + 1]]
+    for block in np.flatnonzero(heights < widths):
+        lacking += cols[col_blocks[block] : col_blocks[block + 1]]
     return sorted(surplus), sorted(lacking)
 
 

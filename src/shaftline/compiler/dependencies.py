@@ -90,7 +90,7 @@ def _start_links(ode: Ode, stages: Mapping[str, SX]) -> list[tuple[SX, SX]]:
     ]
     states = entries(ode.unknowns.vector(ode.states))
     links += zip(states, entries(stages["start"]), strict=False)  # presets follow the states
-    links += [(ode.unknowns[key], ode.start.solution.values[key]) for key in ode.start.held]
+    links += [(ode.unknowns[key], ode.start.solution.of([key])) for key in ode.start.held]
     if search := ode.start.search:
         links += [(trial, each.residual.value) for trial in search.trials.values() for each in search.conditions]
     links += zip(ode.lower.discrete_symbols, entries(stages["defaults"])[len(ode.fixed_demands) :], strict=False)

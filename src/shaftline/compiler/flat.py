@@ -1,11 +1,13 @@
 """A system with its hierarchy removed: plain lists of variables and statements, under dotted names."""
 
+import itertools
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from shaftline.model.declarations import Declaration, Quantity
 from shaftline.model.event_iteration import Bound, InitialEquation
-from shaftline.model.expr import Equation, Node, Symbol, Value, walk
+from shaftline.model.expr import Equation, Node, Symbol, Value
 from shaftline.model.external import External
 from shaftline.model.functions import delay
 from shaftline.model.internal import is_whole
@@ -215,25 +217,20 @@ class FlatModel:
 
         Models that differ only in the values of their parameters share it.
         """
-        seen = {id(symbol): number for number, symbol in enumerate(self.names)}
-        kinds = {kind: i for i, kind in enumerate(dict.fromkeys(symbol.declaration for symbol in self.names))}
+        declarations = [symbol.declaration for symbol in self.names]
+        kinds = {kind: i for i, kind in enumerate(dict.fromkeys(declarations))}
         shape: list[Any] = [bool(self.cuts), bool(self.externals), self.probes is None, *map(_traits, kinds)]
-        shape += [(name, kinds[symbol.declaration], symbol in self.ports) for symbol, name in self.names.items()]
+        shape += [list(self.names.values()), list(map(kinds.get, declarations))]
+        shape.append(bytes(map(self.ports.__contains__, self.names)).hex())
+        shape += [[origin for _, origin in self.equations], list(self.energy)]
+        trees: list[Node | float] = [side for equation, _ in self.equations for side in (equation.left, equation.right)]
+        trees += self.energy.values()
 
         def note(label: Any, *roots: Node | float) -> None:
-            """Add a labelled statement to the shape, after those of its nodes that are new."""
-            for root in roots:
-                for node in walk(root, seen) if id(root) not in seen else ():
-                    seen[id(node)] = len(seen)
-                    shape.append(None if isinstance(node, Symbol) else (node.op, *map(key, node.args)))
-            shape.append((label, *map(key, roots)))
+            """Add a labelled statement to the shape."""
+            shape.append((label, len(roots)))
+            trees.extend(roots)
 
-        def key(node: Node | float) -> int | str:
-            """Return the number of a node that has been seen, or the text of a number."""
-            return seen[id(node)] if isinstance(node, Node) else repr(node)
-
-        for equation, origin in self.equations:
-            note(origin, equation.left, equation.right)
         for contact, origin in self.contacts:
             label = (origin, contact.name, contact.creep, *contact.log.items())
             note(label, contact.slip, contact.force, contact.engaged, contact.mode, *contact.limits)
@@ -247,8 +244,6 @@ class FlatModel:
         shape += [self.set_powers, list(self.overloads.items())]
         for requirement, origin in self.requirements:
             note((origin, requirement.message), requirement.condition)
-        for label, value in self.energy.items():
-            note(label, value)
         for symbol, value in (*self.derived.items(), *self.default_starts.items()):
             note("=", symbol, value)
         for symbol, value in self.guesses.items():
@@ -260,7 +255,7 @@ class FlatModel:
             shape.append([(self.names[symbol], place) for symbol, place in places.items()])
         note("inputs", *self.inputs)
         note("zero", *self.zero_masses(), *self.zero_dampers())
-        return repr(shape)
+        return repr([shape, _spelled_out(trees, self.names)])
 
 
 def is_mass(symbol: Symbol) -> bool:
@@ -276,6 +271,24 @@ def _follows_time(value: Node | float) -> bool:
         first, second = map(_follows_time, value.args)
         return first != second and (first or value.op == "add")
     return value.op == "time"
+
+
+def _spelled_out(trees: list[Node | float], symbols: Iterable[Symbol]) -> list[Any]:
+    """Write some trees level by level, as the numbers of their nodes. The `symbols` have the first numbers.
+
+    After each level come its new nodes, each as its operation and its count of operands, or as its value.
+    """
+    numbers: dict[Node | float, int] = dict(zip(symbols, itertools.count()))
+    words: list[Any] = []
+    level = trees
+    while level:
+        new = list(dict.fromkeys(itertools.filterfalse(numbers.__contains__, level)))
+        numbers.update(zip(new, itertools.count(len(numbers))))
+        operands = [node.args for node in new if isinstance(node, Node)]
+        words.append(list(map(numbers.__getitem__, level)))
+        words += " ".join([node.op if isinstance(node, Node) else repr(node) for node in new]), list(map(len, operands))
+        level = list(itertools.chain.from_iterable(operands))
+    return words
 
 
 def _traits(declaration: Declaration) -> list[Any]:

@@ -67,6 +67,10 @@ _DIGITS = 20
 """Numbers in names are padded to this length, which none reaches, so that they sort by their values."""
 _NAMED_UNKNOWNS = 20
 """A message lists no more of a component's unknowns than this."""
+_WITH_EQUATION = (Variable, Output, Port)
+"""The members for which a component needs one equation each."""
+_COUNTED = (Equation, Contact, Heats, Reads)
+"""The statements that count as one equation."""
 _LIMIT_FLAG = "limited"
 _FLAG = Variable("1", "1 while a limit acts, and otherwise 0")
 
@@ -107,8 +111,10 @@ def _visit(component: Component, path: str, flat: FlatModel, connected: Collecti
     `connected` names those of its ports that the system around it connects.
     """
     flat.classes.add(type(component))
-    flat.caveats += [f"for {path}, {text}" if path else text for text in caveats_of(component)]
-    flat.caveats += [f"for {join(path, name)}, {text}" for name, text in table_caveats_of(component).items()]
+    for text in caveats_of(component):
+        flat.caveats.append(f"for {path}, {text}" if path else text)
+    for name, text in table_caveats_of(component).items():
+        flat.caveats.append(f"for {join(path, name)}, {text}")
     loss_ports = omit_unused_loss_ports(component, path, {*connected, *stated_ports_of(component)}, flat)
     _declare(component, path, flat)
     wired: set[str] = set()
@@ -117,9 +123,9 @@ def _visit(component: Component, path: str, flat: FlatModel, connected: Collecti
         children = sorted(children_of(component).items(), key=lambda child: _counting_order(child[0]))
         flat.layouts[path] = unconnected_layout_of(component)
         connections = [*connections_of(component), *gathered_losses(component, loss_ports)]
-        in_use = defaultdict(set)
-        for part, port in (end for ends in connections for end in ends):
-            in_use[part].add(port)
+        in_use = defaultdict(list)
+        for part, port in itertools.chain.from_iterable(connections):
+            in_use[part].append(port)
         for name, child in children:
             _visit(child, join(path, name), flat, in_use[name])
         wired = connect(component, connections, path, flat)
@@ -179,30 +185,29 @@ def _counting_order(name: str) -> tuple[str, str]:
 
 def _declare(component: Component, path: str, flat: FlatModel) -> None:
     """Add a component's parameters, variables, ports and start values."""
+    prefix, starts = f"{path}." if path else "", starts_of(component)
     for name, declaration in declarations_of(component).items():
-        if isinstance(declaration, Option):
-            flat.options.add(join(path, name))
-        if isinstance(declaration, Option | ArrayOf) or _is_omitted(declaration, path, flat):
-            continue
-        member = getattr(component, name)
-        if isinstance(declaration, Table) and (rows := derived_rows(member)):
+        if isinstance(declaration, Quantity):
+            symbol = getattr(component, name)
+            flat.names[symbol] = prefix + symbol.name.removesuffix(SOLVED_SUFFIX)
+            (flat.discretes if isinstance(declaration, Discrete) else flat.variables).append(symbol)
+            if name in starts:
+                flat.starts[symbol] = Symbol(component, f"start.{name}", start_parameter(declaration))
+                _add_parameter(flat.starts[symbol], starts[name], path, flat)
+        elif isinstance(declaration, Port):
+            if prefix + name not in flat.omitted:
+                port = getattr(component, name)
+                for symbol in (port.potential, port.flow):
+                    flat.names[symbol] = prefix + symbol.name
+                    flat.variables.append(symbol)
+                    flat.ports[symbol] = port
+        elif isinstance(declaration, Option):
+            flat.options.add(prefix + name)
+        elif isinstance(declaration, Table) and (rows := derived_rows(getattr(component, name))):
             checks = _table_requirements(declaration, rows, _otherwise(component, name))
-            flat.requirements += [(each, path if ":" in name and path else join(path, name)) for each in checks]
-            continue
-        if isinstance(declaration, Setting):
-            _add_parameter(member, values_of(component)[name], path, flat)
-            continue
-        for symbol in (member.potential, member.flow) if isinstance(member, Port) else (member,):
-            flat.names[symbol] = join(path, symbol.name.removesuffix(SOLVED_SUFFIX))
-            if isinstance(declaration, Discrete):
-                flat.discretes.append(symbol)
-            else:
-                flat.variables.append(symbol)
-            if isinstance(member, Port):
-                flat.ports[symbol] = member
-        if isinstance(declaration, Quantity) and name in starts_of(component):
-            flat.starts[member] = Symbol(component, f"start.{name}", start_parameter(declaration))
-            _add_parameter(flat.starts[member], starts_of(component)[name], path, flat)
+            flat.requirements += [(each, path if ":" in name and path else prefix + name) for each in checks]
+        elif not isinstance(declaration, ArrayOf):
+            _add_parameter(getattr(component, name), values_of(component)[name], path, flat)
 
 
 def _is_omitted(declaration: Declaration, path: str, flat: FlatModel) -> bool:
@@ -288,6 +293,8 @@ def _collect(statements: list[Statement], component: Component, path: str, flat:
         match statement:
             case Equation():
                 flat.equations.append((statement, origin))
+            case Energy():
+                book(statement.kind, statement.value)
             case Contact():
                 flat.contacts.append((statement, path))
                 if statement.creep is None:
@@ -306,8 +313,6 @@ def _collect(statements: list[Statement], component: Component, path: str, flat:
                 _add_to_iteration(statement, origin, flat)
             case Bound():
                 flat.bounds.append(statement)
-            case Energy():
-                book(statement.kind, statement.value)
             case Reads():
                 flat.reads.append((statement, path))
             case Heats():
@@ -322,7 +327,7 @@ def _collect(statements: list[Statement], component: Component, path: str, flat:
     for port in outlets:
         flat.heaters[port.potential] = path
         flat.equations.append((Equation(port.flow, -flat.energy.get(("dissipated", path), 0.0)), origin))
-    if not isinstance(component, System) and not {("stored", path), ("dissipated", path)} & flat.energy.keys():
+    if not (isinstance(component, System) or ("stored", path) in flat.energy or ("dissipated", path) in flat.energy):
         for name, declaration in declared(component, Port).items():
             if not _is_omitted(declaration, path, flat):
                 book("supplied", -getattr(component, name).power())
@@ -330,9 +335,9 @@ def _collect(statements: list[Statement], component: Component, path: str, flat:
 
 def _balance(statements: list[Statement], component: Component, path: str, wired: set[str], flat: FlatModel) -> None:
     """Check that the component has one equation for each unknown that its inner connections leave open."""
-    members = [(name, kind) for name, kind in declarations_of(component).items() if not _is_omitted(kind, path, flat)]
-    unknowns = [name for name, kind in members if isinstance(kind, Variable | Output | Port) and name not in wired]
-    count = sum(isinstance(statement, Equation | Contact | Heats | Reads) for statement in statements)
+    members = (member for member in declarations_of(component).items() if isinstance(member[1], _WITH_EQUATION))
+    unknowns = [name for name, kind in members if name not in wired and not _is_omitted(kind, path, flat)]
+    count = len([statement for statement in statements if isinstance(statement, _COUNTED)])
     if isinstance(component, System):
         loose = [name for name in unknowns if isinstance(declarations_of(component)[name], Port)]
         if count <= len(unknowns) - len(loose):

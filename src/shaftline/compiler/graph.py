@@ -2,24 +2,19 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import casadi
 import numpy as np
+from numpy.typing import NDArray
 
 SX: TypeAlias = Any
 
 ZERO: SX = casadi.SX(0.0)
 ONE: SX = casadi.SX(1.0)
 INFINITY: SX = casadi.SX(float("inf"))
-_LONG_ROW = 100
-"""A row of a Jacobian with more entries than this is differentiated apart from the short ones."""
-_SAMPLE_RANGE = (0.8, 1.25)
+SAMPLE_RANGE = (0.8, 1.25)
 """Arbitrary values are drawn from this range. They lie about 1, so that long products stay in scale."""
-_LEAST_GENERIC = 1e-100
-"""A sampled entry below this has vanished by chance, and is drawn again."""
-_MOST_GENERIC = 1e100
-"""A sampled entry above this could overflow in an elimination, and is drawn again."""
 _CANCELLED = 1e-10
 """A difference this small beside its terms is rounding."""
 
@@ -94,6 +89,17 @@ def entries(vector: SX) -> list[SX]:
     return list(_dense(vector).nonzeros())
 
 
+def nonzeros_of(matrix: SX) -> SX:
+    """Return the entries that a sparse matrix stores, as one vector."""
+    return casadi.vec(matrix.nz[:])
+
+
+def pick(vector: SX, indices: list[int] | NDArray[np.int64]) -> SX:
+    """Return some entries of a dense vector, as a vector. For each, that takes a tenth of the time of `column`."""
+    picked = vector.nz[indices if isinstance(indices, list) else indices.tolist()]
+    return picked if picked.is_column() else casadi.vec(picked)
+
+
 def identities(expression: SX) -> set[int]:
     """Return the hashes of the symbols that an expression depends on."""
     return {symbol.element_hash() for symbol in casadi.symvar(expression)}
@@ -116,7 +122,7 @@ def sample(expressions: SX) -> list[float]:
     if not expressions.nnz():
         return []
     symbols = casadi.symvar(expressions)
-    point = np.random.default_rng(0).uniform(*_SAMPLE_RANGE, len(symbols))
+    point = np.random.default_rng(0).uniform(*SAMPLE_RANGE, len(symbols))
     return list(casadi.Function("sample", [column(symbols)], [expressions]).call([point])[0].nonzeros())
 
 
@@ -138,65 +144,13 @@ def sample_all_branches(expressions: SX) -> list[float]:
         if op == casadi.OP_CONST:
             value = function.instruction_constant(i)
         elif op == casadi.OP_INPUT or op in _SWITCHING:
-            value = drawn.setdefault((op, *args), random.uniform(*_SAMPLE_RANGE))
+            value = drawn.setdefault((op, *args), random.uniform(*SAMPLE_RANGE))
         elif op == casadi.OP_IF_ELSE_ZERO:
             value = args[0] * args[1]
         else:
             value = float((casadi.SX.unary if len(args) == 1 else casadi.SX.binary)(op, *map(casadi.SX, args)))
         work[writes[0]] = value
     return results
-
-
-class Entry(NamedTuple):
-    """A matrix entry, with its value at an arbitrary point. Ranks and pivots are chosen by that value."""
-
-    value: SX
-    generic: float
-
-
-def in_all_branches(rows: list[dict[int, Entry]]) -> list[dict[int, Entry]]:
-    """Return a matrix with its entries' values drawn again, so that every branch of a choice counts."""
-    drawn = iter(sample_all_branches(column([entry.value for row in rows for entry in row.values()])))
-
-    def redrawn(entry: Entry) -> Entry:
-        generic = next(drawn)
-        return Entry(entry.value, generic) if _LEAST_GENERIC < abs(generic) < _MOST_GENERIC else entry
-
-    return [{col: redrawn(entry) for col, entry in row.items()} for row in rows]
-
-
-def jacobian_of(residuals: SX, symbols: SX) -> SX:
-    """Do as `casadi.jacobian`, which would take a sweep for each column if there were long rows and long columns."""
-    if residuals.numel() <= _LONG_ROW or not symbols.numel():
-        return casadi.jacobian(residuals, symbols)
-    lengths = np.bincount(casadi.jacobian_sparsity(residuals, symbols).row(), minlength=residuals.numel())
-    long, short = np.flatnonzero(lengths > _LONG_ROW).tolist(), np.flatnonzero(lengths <= _LONG_ROW).tolist()
-    if not long or not short:
-        return casadi.jacobian(residuals, symbols)
-    stacked = casadi.vertcat(*(casadi.jacobian(residuals[rows], symbols) for rows in (long, short)))
-    return stacked[np.argsort(long + short).tolist(), :]
-
-
-def sparse_jacobian(residuals: SX, symbols: SX) -> list[dict[int, Entry]]:
-    """Return the Jacobian, as one dictionary by column for each row."""
-    rows: list[dict[int, Entry]] = [{} for _ in range(residuals.numel())]
-    jacobian = jacobian_of(residuals, symbols)
-    spare = np.random.default_rng(1)
-    places = zip(*jacobian.sparsity().get_triplet(), jacobian.nonzeros(), sample(jacobian), strict=True)
-    for row, col, value, generic in places:
-        if generic == 0 and value.is_zero():
-            continue
-        # An entry that merely happens to vanish here, as on the flat part of a limiter, is still an entry.
-        is_usable = _LEAST_GENERIC < abs(generic) < _MOST_GENERIC
-        rows[row][col] = Entry(value, generic if is_usable else spare.uniform(*_SAMPLE_RANGE))
-    return rows
-
-
-def pattern(rows: Sequence[Any], width: int) -> Any:
-    """Return the CasADi sparsity with, in each row, the columns that the row holds."""
-    row_numbers = [i for i, row in enumerate(rows) for _ in row]
-    columns = [col for row in rows for col in row]
-    return casadi.Sparsity.triplet(len(rows), width, row_numbers, columns)
 
 
 def cancelled(a: float, b: float) -> float:

@@ -20,7 +20,7 @@ def omit_unused_loss_ports(component: Component, path: str, connected: Collectio
     for name, port in declared(component, HeatPort).items():
         if not is_loss_port(port):
             continue
-        inputs = [join(path, signal) for signal in port_inputs(port)]
+        inputs = [join(path, signal) for signal in port_inputs(port)] if flat.cuts or flat.probes else []
         is_driven = any(signal in flat.cuts or flat.is_probed(signal) for signal in inputs)
         if name in connected or is_driven or _is_used_inside(component, name):
             used.append(name)
@@ -61,10 +61,8 @@ def loss_outlets(component: Component, loss_ports: list[str], statements: list[S
 
 def book_heat(flat: FlatModel) -> None:
     """Book each loss that flows into thermal parts there, and no longer where it arose."""
-    for net in merged(flat.joints):
+    for net in merged(joint for joint in flat.joints if isinstance(flat.ports[joint[0]], HeatPort)):
         ports = [flat.ports[potential] for potential in net]
-        if not isinstance(ports[0], HeatPort):
-            continue
         if all(port.potential in flat.heaters or isinstance(port.owner, System) for port in ports):
             continue
         for port in ports:

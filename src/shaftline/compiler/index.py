@@ -10,12 +10,14 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import casadi
+import numpy as np
 
 from shaftline.model import ModelError
 from shaftline.model.errors import listing
 
 from .counting import mismatch
-from .graph import SX, Entry, cancelled, column, entries, pattern, sparse_jacobian
+from .graph import SX, cancelled, column, entries, pick
+from .jacobians import Entry, places_in, sparse_jacobian
 from .unknowns import Key, MasslessError, Unknowns
 
 _MOST_DIFFERENTIATIONS = 12
@@ -34,6 +36,21 @@ class Residual(NamedTuple):
     origin: str
 
 
+class Slopes(NamedTuple):
+    """Some residuals, their Jacobian by the unknowns `keys`, and for each of those the risk of solving for it."""
+
+    residuals: list[Residual]
+    keys: list[Key]
+    rows: list[dict[int, Entry]]
+    risk: list[int]
+
+
+def slopes_of(residuals: list[Residual], keys: list[Key], unknowns: Unknowns) -> Slopes:
+    """Differentiate some residuals by some unknowns."""
+    rows = sparse_jacobian(residual_vector(residuals), unknowns.vector(keys))
+    return Slopes(residuals, keys, rows, division_risk(rows, keys, unknowns))
+
+
 def residual_vector(residuals: Sequence[Residual]) -> SX:
     """Return the residuals as one vector."""
     return column([residual.value for residual in residuals])
@@ -48,38 +65,40 @@ def reduce_index(residuals: list[Residual], unknowns: Unknowns) -> tuple[list[Re
     Raises:
         ModelError: If no differentiation would give the equations one solution.
     """
-    _check_structure(residuals, unknowns)
-    top = list(residuals)
+    if not residuals:
+        return [], []
+    top, vector = list(residuals), residual_vector(residuals)
+    incidence = _checked_incidence(residuals, vector, unknowns)
     constraints: list[Residual] = []
     for _ in range(_MOST_DIFFERENTIATIONS):
-        if not top:
-            return top, constraints
-        incidence = casadi.jacobian_sparsity(residual_vector(top), unknowns.vector(unknowns.highest()))
         surplus, _ = mismatch(incidence)
         if not surplus:
             return _without_stand_ins(top, unknowns), _without_stand_ins(constraints, unknowns)
         constraints += [top[row] for row in surplus]
-        rates = entries(unknowns.differentiate(residual_vector([top[row] for row in surplus])))
-        for row, rate in zip(surplus, rates, strict=True):
+        rates = casadi.densify(unknowns.differentiate(pick(vector, surplus)))
+        vector.nz[surplus] = rates
+        for row, rate in zip(surplus, entries(rates), strict=True):
             top[row] = Residual(rate, top[row].origin)
+        incidence = casadi.jacobian_sparsity(vector, unknowns.vector(unknowns.highest()))
     raise dependent([top[row] for row in surplus], [], unknowns)
 
 
 def _without_stand_ins(residuals: list[Residual], unknowns: Unknowns) -> list[Residual]:
+    if not unknowns.stand_ins:
+        return residuals
     return [Residual(unknowns.without_stand_ins(value), origin) for value, origin in residuals]
 
 
 def choose_states(
-    constraints: list[Residual], unknowns: Unknowns, written: dict[int, int], wanted: Collection[Key] = ()
+    constraints: Slopes, unknowns: Unknowns, written: dict[int, int], wanted: Collection[Key] = ()
 ) -> list[Key]:
     """Choose the unknowns to integrate, by the method of dummy derivatives. The constraints give the rest.
 
     Those that a `when` sets, or that prescribe a motion with its rates, come first, and then the `wanted` ones.
     `written` is each base's highest order of derivative before the reduction.
     """
-    keys, forced = unknowns.lower(), unknowns.reset() | unknowns.behind_stand_ins()
-    rows = sparse_jacobian(residual_vector(constraints), unknowns.vector(keys))
-    risk = division_risk(rows, keys, unknowns)
+    residuals, keys, rows, risk = constraints
+    forced = unknowns.reset() | unknowns.behind_stand_ins()
 
     def preference(col: int) -> tuple[Any, ...]:
         """Rank an unknown as a state. Earlier entries count first, and larger ones are preferred."""
@@ -95,7 +114,7 @@ def choose_states(
             -base,
         )
 
-    return [keys[col] for col in independent(rows, constraints, len(keys), preference, unknowns)]
+    return [keys[col] for col in independent(rows, residuals, len(keys), preference, unknowns)]
 
 
 def division_risk(rows: list[dict[int, Entry]], keys: list[Key], unknowns: Unknowns) -> list[int]:
@@ -106,7 +125,7 @@ def division_risk(rows: list[dict[int, Entry]], keys: list[Key], unknowns: Unkno
     risk = [SAFE] * len(keys)
     for row in rows:
         for col, entry in row.items():
-            if unknowns.is_nonzero(entry.value):
+            if entry.value.is_constant() or unknowns.is_nonzero(entry.value):
                 continue
             is_angle = any(symbol.declaration.unit == "rad" for symbol in unknowns.named[keys[col][0], 0])
             if unknowns.is_fixed(entry.value):
@@ -171,22 +190,22 @@ def dependent(residuals: Sequence[Residual], keys: Sequence[Key], unknowns: Unkn
     )
 
 
-def _check_structure(residuals: list[Residual], unknowns: Unknowns) -> None:
-    """Refuse a model that no amount of differentiation could solve."""
-    if not residuals:
-        return
+def _checked_incidence(residuals: list[Residual], vector: SX, unknowns: Unknowns) -> casadi.Sparsity:
+    """Return which residuals read which highest derivatives. Refuse a model that no differentiation could solve."""
     highest = unknowns.highest()
-    keys = highest + unknowns.lower()
+    keys, shape = highest + unknowns.lower(), (len(residuals), len(highest))
     place = {base: col for col, (base, _) in enumerate(highest)}
-    rows: list[set[int]] = [set() for _ in residuals]
-    incidence = casadi.jacobian_sparsity(residual_vector(residuals), unknowns.vector(keys))
-    for row, col in zip(*incidence.get_triplet(), strict=True):
-        rows[row].add(place[keys[col][0]])
-    surplus, lacking = mismatch(pattern(rows, len(highest)))
+    rows, cols = places_in(casadi.jacobian_sparsity(vector, unknowns.vector(keys)))
+    bases = np.array([place[base] for base, _ in keys], np.int64)[cols]
+    by_base = casadi.Sparsity.triplet(*shape, rows.tolist(), bases.tolist())
+    surplus, lacking = mismatch(by_base)
     if surplus:
-        twice = [unknowns.name((highest[col][0], 0)) for row in surplus for col in sorted(rows[row])]
+        starts, read = by_base.get_crs()
+        twice = [unknowns.name((highest[col][0], 0)) for row in surplus for col in read[starts[row] : starts[row + 1]]]
         lacking_keys = [(highest[col][0], 0) for col in lacking]
         raise _structure_error([residuals[row] for row in surplus], twice, lacking_keys, unknowns)
+    is_highest = cols < len(highest)
+    return casadi.Sparsity.triplet(*shape, rows[is_highest].tolist(), cols[is_highest].tolist())
 
 
 def _structure_error(

@@ -89,6 +89,8 @@ def guessed_variable(key: Key, unknowns: Unknowns) -> Symbol | None:
     That is one that is not zero, and that was given furthest out, as section 8.6.2 of Modelica's specification asks.
     """
     flat = unknowns.flat
+    if not flat.guesses:
+        return None
     symbols = (symbol for symbol in unknowns.named.get(key, ()) if symbol in flat.guesses)
     return min(
         symbols, key=lambda each: (is_zero(flat.guesses[each]), flat.guess_levels.get(each, math.inf)), default=None

@@ -10,7 +10,8 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 
-from .graph import SX, ZERO, Entry, cancelled, choose, div, equal, fabs, less, mul, sub
+from .graph import SX, ZERO, cancelled, choose, div, equal, fabs, less, mul, sub
+from .jacobians import Entry
 
 _RIGHT = -1
 """The column that holds the right-hand side."""

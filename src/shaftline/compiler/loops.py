@@ -4,6 +4,8 @@ A statement is a tree of operations whose inner values nothing else reads. State
 only in the indices of their operands, and they stand equally far from the stage's inputs, so that none needs another.
 """
 
+import itertools
+import operator
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
@@ -46,7 +48,7 @@ class _Statement(NamedTuple):
     place: int
     shape: Any
     """A tuple of an operation and its arguments' shapes; or for an operand, its array or its pace."""
-    operands: tuple[int, ...]
+    operands: list[int]
     steps: list[Step]
 
 
@@ -77,7 +79,7 @@ class _Planner:
         places: dict[int, str] = {}
         for group in _like_groups(statements):
             for members, loop in self._split(group):
-                turn = max(first_turn_with.get(operand, 0) for member in members for operand in member.operands)
+                turn = max([first_turn_with.get(operand, 0) for member in members for operand in member.operands])
                 computed = [member.node for member in members if member.steps[0][1] == COMPUTE]
                 if loop:
                     loops.setdefault(turn, []).append(loop)
@@ -98,43 +100,41 @@ class _Planner:
 
     def _statements(self, order: list[Step]) -> Iterator[_Statement]:
         """Cut the steps into statements. A tree ends at a result, at a value that is read twice, or when it is full."""
-        nodes = self._nodes
-        uses: Counter[int] = Counter()
-        stored: dict[int, int] = {}
-        for node, place in order:
-            for arg in nodes.reads(node, place):
-                uses[arg] += 2 if place != COMPUTE or nodes.ops[node] in REPEATING else 1
+        ops, args, banks = self._nodes.ops, self._nodes.args, self._banks
+        computed = [node for node, place in order if place == COMPUTE]
+        uses = Counter(itertools.chain.from_iterable(map(args.__getitem__, computed)))
+        uses.update(arg for node in computed if ops[node] in REPEATING for arg in args[node])
+        stored = {node: place for node, place in reversed(order) if place != COMPUTE}
+        inner: dict[int, tuple[Any, list[int], list[Step]]] = {}
+        for step in order:
+            node, place = step
             if place != COMPUTE:
-                stored.setdefault(node, place)
-        inner: dict[int, _Statement] = {}
-        for node, place in order:
-            if place != COMPUTE:
-                if node not in self._banks or self._banks[node] != "out" or place != stored[node]:
-                    yield _Statement(node, place, self._kind(node), (node,), [(node, place)])
+                if banks.get(node) != "out" or place != stored[node]:
+                    yield _Statement(node, place, self._kind(node), [node], [step])
                 continue
-            op, shapes = nodes.ops[node], []
+            shape: list[Any] = [ops[node]]
             operands: list[int] = []
             steps: list[Step] = []
-            for arg in nodes.args[node]:
+            for arg in args[node]:
                 if tree := inner.pop(arg, None):
-                    shapes.append(tree.shape)
-                    operands += tree.operands
-                    steps += tree.steps
+                    shape.append(tree[0])
+                    operands += tree[1]
+                    steps += tree[2]
                 else:
-                    shapes.append(self._kind(arg))
+                    shape.append(banks.get(arg) or self._kind(arg))
                     operands.append(arg)
-            steps.append((node, COMPUTE))
-            if op in (REFRESH, RECALL):
-                self._banks[node] = "k"
-                yield _Statement(node, COMPUTE, node, tuple(operands), steps)
+            steps.append(step)
+            if shape[0] in (REFRESH, RECALL):
+                banks[node] = "k"
+                yield _Statement(node, COMPUTE, node, operands, steps)
             elif node in stored:
-                self._banks[node], self._indices[node] = "out", stored[node]
-                yield _Statement(node, stored[node], (op, *shapes), tuple(operands), [*steps, (node, stored[node])])
+                banks[node], self._indices[node] = "out", stored[node]
+                yield _Statement(node, stored[node], tuple(shape), operands, [*steps, (node, stored[node])])
             elif uses[node] > 1 or len(steps) >= _LARGEST_TREE:
-                self._banks[node] = "w"
-                yield _Statement(node, COMPUTE, (op, *shapes), tuple(operands), steps)
+                banks[node] = "w"
+                yield _Statement(node, COMPUTE, tuple(shape), operands, steps)
             else:
-                inner[node] = _Statement(node, COMPUTE, (op, *shapes), tuple(operands), steps)
+                inner[node] = tuple(shape), operands, steps
 
     def _kind(self, node: int) -> str | int:
         """Return the array that an operand is read from; or its pace, if it changes at events at most."""
@@ -184,7 +184,7 @@ class _Planner:
         def element(bank: str, indices: tuple[int, ...]) -> str:
             """Write the entry of an array that round i uses: by a stride if there is one, or else by a table."""
             stride = indices[1] - indices[0]
-            if any(index != indices[0] + stride * i for i, index in enumerate(indices)):
+            if set(map(operator.sub, indices[1:], indices)) != {stride}:
                 table = tables.setdefault(indices, f"index{len(tables)}")
                 return f"{bank}[{table}[i]]"
             if bank == "t":
@@ -213,8 +213,9 @@ def _like_groups(statements: list[_Statement]) -> list[list[_Statement]]:
     """Group the statements that have one shape and stand equally far from the inputs, with the nearest first."""
     levels: dict[int, int] = {}
     groups: dict[tuple[int, bool, Any], list[_Statement]] = {}
+    at_inputs = itertools.repeat(0)
     for statement in statements:
-        level = 1 + max(levels.get(operand, 0) for operand in statement.operands)
+        level = 1 + max(map(levels.get, statement.operands, at_inputs))
         if statement.steps[0][1] == COMPUTE:
             levels[statement.node] = level
         groups.setdefault((level, statement.place == COMPUTE, statement.shape), []).append(statement)
@@ -226,7 +227,7 @@ def _end_of_run(rows: Sequence[tuple[int, ...]], first: int) -> int:
 
     def stride(i: int) -> list[int]:
         """Return how far each index goes up from the row before row i."""
-        return [b - a for a, b in zip(rows[i - 1], rows[i], strict=True)]
+        return list(map(operator.sub, rows[i], rows[i - 1]))
 
     end = min(first + 2, len(rows))
     even = stride(end - 1)

@@ -34,8 +34,8 @@ _UNARY = (
     "log",
     "sqrt",
 )
-_BINARY = ("add", "sub", "mul", "div", "pow", "fmin", "fmax", "atan2", "and", "or")
-_CODES = {op: getattr(casadi, f"OP_{op.upper()}") for op in _UNARY + _BINARY}
+BINARY = ("add", "sub", "mul", "div", "pow", "fmin", "fmax", "atan2", "and", "or")
+CODES = {op: getattr(casadi, f"OP_{op.upper()}") for op in _UNARY + BINARY}
 
 _WITH_CORNERS = ("fabs", "fmin", "fmax", "exp")
 
@@ -180,13 +180,13 @@ class Lowering(Switching):
         for arg in args:
             varies |= arg.varies
         match node.op:
-            case op if op in _CODES:
+            case op if op in CODES:
                 if op == "pow":  # with a moving exponent, it is an exponential
                     self.has_corners |= bool(args[1].varies & MOVING)
                 elif op in _WITH_CORNERS:
                     self.has_corners |= bool(varies & MOVING)
                 apply = casadi.SX.unary if len(args) == 1 else casadi.SX.binary
-                return Lowered(apply(_CODES[op], *values), varies)
+                return Lowered(apply(CODES[op], *values), varies)
             case "eq":
                 self.equalities.append((sub(*values), self._origin))
                 at_least, at_most = self._compare(args[0], args[1], False), self._compare(args[1], args[0], False)

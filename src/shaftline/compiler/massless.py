@@ -20,24 +20,9 @@ from shaftline.model.statements import Contact
 
 from .contacts import LEAST_STATE, Declared
 from .flat import Balance, FlatModel
-from .graph import (
-    INFINITY,
-    ONE,
-    SX,
-    ZERO,
-    both,
-    choose,
-    column,
-    depends,
-    equal,
-    fabs,
-    less,
-    negation,
-    rows_with,
-    sparse_jacobian,
-    sub,
-)
+from .graph import INFINITY, ONE, SX, ZERO, both, choose, column, depends, equal, fabs, less, negation, rows_with, sub
 from .index import Residual, independent, reduce_index, residual_vector
+from .jacobians import sparse_jacobian
 from .lowering import Lowering
 from .solve import Solution
 from .unknowns import Key
@@ -227,7 +212,7 @@ def unknown_accelerations(solution: Solution, lower: Lowering, points: list[Decl
         ModelError: a port of a block, or something that is `needed`, is among them.
     """
     unknowns, accelerations = lower.unknowns, column([point.force for point in points])
-    values = column([solution.values[key] for key in solution.order])
+    values = solution.of(solution.order)
     keys = {key for key, follows in zip(solution.order, rows_with(values, accelerations), strict=True) if follows}
     readers: Collection[Symbol] = [
         symbol

@@ -7,13 +7,14 @@ from typing import NamedTuple, cast
 
 import casadi
 
-from shaftline.model import Deflection, ModelError
+from shaftline.model import ModelError
 from shaftline.model.errors import listing
-from shaftline.model.expr import Equation, Symbol, Value, nodes_under, replaced
+from shaftline.model.expr import Equation, Expr, Symbol, Value, nodes_under, replaced
 from shaftline.model.parameters import Inertial
 from shaftline.model.statements import BACKWARD, FORWARD
 
 from .aliases import remove_aliases
+from .bulk_lowering import lower_in_bulk
 from .clauses import Clause, in_signal_order, lower_clauses, not_assignable
 from .contacts import LIMITS, Declared, Friction, YieldingNeededError, declare_contacts, friction_terms
 from .flat import Balance, FlatModel
@@ -33,7 +34,7 @@ from .graph import (
     rows_with,
     sub,
 )
-from .index import Residual, choose_states, reduce_index
+from .index import Residual, Slopes, choose_states, reduce_index, slopes_of
 from .initial_problem import lower_initial_equations
 from .iteration import IteratingLowering
 from .lowering import Lowering
@@ -184,7 +185,11 @@ def _equations(
     aliases, equations = remove_aliases(flat)
     lower = IteratingLowering(Unknowns(flat, aliases, zeros))
     contacts, residuals = declare_contacts(lower, creeping)
-    residuals += [Residual(sub(lower(e.left, origin), lower(e.right, origin)), origin) for e, origin in equations]
+    in_bulk = lower_in_bulk(lower, [Expr("sub", e.left, e.right) for e, _ in equations])
+    residuals += [
+        Residual(sub(lower(e.left, origin), lower(e.right, origin)) if value is None else value, origin)
+        for (e, origin), value in zip(equations, in_bulk, strict=True)
+    ]
     for symbol, value in zip(flat.inputs, entries(lower.unknowns.inputs), strict=True):
         residuals.append(Residual(sub(lower(symbol, ""), value), f"the input {flat.names[symbol]}"))
     return lower, contacts, residuals
@@ -205,8 +210,7 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
     speeds = [speed_of(point, lower) for point in points]
     clauses = lower_clauses(lower)
     written = dict(unknowns.highest())
-    energy = {key: lower(value, key[1]) for key, value in flat.energy.items()}
-    energy = {key: value for key, value in energy.items() if not value.is_zero()}
+    energy = _energies(lower)
     for variable, value in flat.default_starts.items():
         lower(value, flat.names[variable])
     stated = lower_initial_equations(lower)
@@ -215,10 +219,11 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
 
     # Choose the states, and solve for all else.
     top, constraints = reduce_index(residuals, unknowns)
-    states, solution = _solved(top, constraints, unknowns, written, bool(contacts), set(speeds))
+    slopes = slopes_of(constraints, unknowns.lower(), unknowns)
+    states, solution = _solved(top, slopes, unknowns, written, bool(contacts), set(speeds))
     linkages = find_linkages(solution, constraints, states, lower)
     moved = {key for linkage in linkages for k in range(linkage.depth) for key in linkage.level(k)}
-    start = solve_start(top, constraints, lower, written, linkages, stated, Motion(states, solution, contacts, speeds))
+    start = solve_start(top, slopes, lower, written, linkages, stated, Motion(states, solution, contacts, speeds))
     if start.search:
         clauses += start.search.warnings()
     reselections = [Reselection(linkage, lower) for linkage in linkages]
@@ -233,7 +238,7 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
 
     # Write what the runtime needs in terms of the states.
     derivatives = [(base, order + 1) for base, order in states]
-    rates = solution(unknowns.vector(derivatives))
+    rates = solution.of(derivatives)
     friction = friction_terms(contacts, solution, lower, unknowns.vector(states), rates)
     fixed_demands += [Demand(*condition) for condition in solution.conditions + start.solution.conditions]
     determinacy = _determinacy(solution, lower, derivatives)
@@ -263,6 +268,14 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
     return ode
 
 
+def _energies(lower: Lowering) -> dict[tuple[str, str], SX]:
+    """Lower the stored energies and the powers, and leave out those that are zero."""
+    stated = lower.unknowns.flat.energy
+    in_bulk = zip(stated.items(), lower_in_bulk(lower, list(stated.values())), strict=True)
+    values = {key: lower(tree, key[1]) if value is None else value for (key, tree), value in in_bulk}
+    return {key: value for key, value in values.items() if not value.is_zero()}
+
+
 def _stated_demands(lower: Lowering) -> tuple[list[Demand], list[Demand]]:
     """Return what the model demands of its parameters, and what it demands throughout a run."""
     fixed_demands = list(_mass_demands(lower))
@@ -284,9 +297,7 @@ def _stated_demands(lower: Lowering) -> tuple[list[Demand], list[Demand]]:
 
 def _offer_deflections(unknowns: Unknowns) -> None:
     """Bring the derivative of each twist or stretch into use, since only an unknown that has one can be a state."""
-    for symbol, alias in unknowns.aliases.items():
-        if alias.sign and isinstance(symbol.declaration, Deflection):
-            unknowns.use((alias.base, alias.order + 1))
+    unknowns.use_all((base, order + 1) for base, order in unknowns.deflections)
 
 
 def _with_reselected(
@@ -355,18 +366,20 @@ def _mass_demands(lower: Lowering) -> Iterator[Demand]:
     """Demand that no mass goes to zero or leaves it once the model is built, since that makes for other equations."""
     unknowns, names = lower.unknowns, lower.unknowns.flat.names
     advice = "Give the system this value before it is built"
-    for symbol, name in names.items():
+    for_zero, above_zero = (f"the model was built for a value {words}. {advice}" for words in ("of 0", "above 0"))
+    masses = [symbol for symbol in names if isinstance(symbol.declaration, Inertial) or symbol in unknowns.zeros]
+    values = [lower(symbol, names[symbol]) for symbol in masses]
+    for symbol, value, truth in zip(masses, values, entries(less(ZERO, fabs(column(values)))), strict=True):
         if symbol in unknowns.zeros:
-            yield Demand(unknowns.parameters[symbol] == 0, name, f"the model was built for a value of 0. {advice}")
-        elif isinstance(symbol.declaration, Inertial) and not (value := lower(symbol, name)).is_zero():
+            yield Demand(unknowns.parameters[symbol] == 0, names[symbol], for_zero)
+        elif not value.is_zero():
             is_known = not unknowns.flat.solved or unknowns.is_fixed(value)
-            truth = less(ZERO, fabs(value)) if is_known else ONE
-            yield Demand(truth, name, f"the model was built for a value above 0. {advice}")
+            yield Demand(truth if is_known else ONE, names[symbol], above_zero)
 
 
 def _solved(
     top: list[Residual],
-    constraints: list[Residual],
+    constraints: Slopes,
     unknowns: Unknowns,
     written: dict[int, int],
     has_contacts: bool,
@@ -378,13 +391,13 @@ def _solved(
     So an angle that rests on such a difference becomes a state itself.
     """
     states = choose_states(constraints, unknowns, written, speeds)
-    solution = _solution(top + constraints, states, unknowns, has_contacts)
+    solution = _solution(top + constraints.residuals, states, unknowns, has_contacts)
     while fragile := solution.fragile.intersection(unknowns.lower()):
         kept = {key for key in states if not unknowns.is_deflection(key)}
         other_states = choose_states(constraints, unknowns, written, kept | fragile)
         if other_states == states:
             break
-        other = _solution(top + constraints, other_states, unknowns, has_contacts)
+        other = _solution(top + constraints.residuals, other_states, unknowns, has_contacts)
         if len(other.fragile) >= len(solution.fragile):
             break
         states, solution = other_states, other
@@ -431,11 +444,13 @@ def _regularity(solution: Solution, lower: Lowering, moved: set[Key]) -> list[De
 
 def _watched(solution: Solution, derivatives: list[Key], lower: Lowering, contacts: list[Declared]) -> list[Key]:
     """Find the unknowns that a switch could make jump, though the motion depends on their derivatives."""
-    needed = solution.needed_for(derivatives)
-    keys = [(base, order) for base, order in solution.order if (base, order + 1) in needed]
-    values = column([solution.values[key] for key in keys])
     switches = [*(latch.symbol for latch in lower.latches), *lower.discretes.values(), *(c.mode for c in contacts)]
     switches += [memory.symbol for memory in lower.memories]
+    if not switches:
+        return []
+    needed = solution.needed_for(derivatives)
+    keys = [(base, order) for base, order in solution.order if (base, order + 1) in needed]
+    values = solution.of(keys)
     if not identities(values) & identities(column(switches)):
         return []
     return [keys[row] for row in sorted(set(casadi.jacobian_sparsity(values, column(switches)).row()))]

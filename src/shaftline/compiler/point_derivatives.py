@@ -22,8 +22,9 @@ from shaftline.model.types import Array
 
 from .aliases import remove_aliases
 from .flat import FlatModel
-from .graph import SX, column, entries, identities, jacobian_of, sub
+from .graph import SX, column, entries, identities, sub
 from .iteration import IteratingLowering
+from .jacobians import jacobian_of
 from .lowering import Lowering
 from .nodes import AREA, LOAD, SEARCH
 from .switching import Lowered

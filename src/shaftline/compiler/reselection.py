@@ -47,12 +47,14 @@ class Linkage:
 
 def find_linkages(solution: Solution, constraints: list[Residual], states: list[Key], lower: Lowering) -> list[Linkage]:
     """Find the linkages whose states can be chosen again. Any other keeps its own, and stops at its dead centres."""
+    if not solution.loops:
+        return []
     unknowns, chosen = lower.unknowns, set(states)
     state_of = {unknowns[key].element_hash(): key for key in states}
     constrained = set(unknowns.lower())
     groups: list[tuple[set[Key], str]] = []
     for loop in (loop for loop in solution.loops if constrained.intersection(loop.keys)):
-        sources = {key: identities(solution.values[key]) & state_of.keys() for key in solution.needed_for(loop.keys)}
+        sources = {key: identities(solution.of([key])) & state_of.keys() for key in solution.needed_for(loop.keys)}
         keys = {key for key, found in sources.items() if found}
         keys |= {state_of[identity] for found in sources.values() for identity in found}
         joined = keys.union(*(other for other, _ in groups if other & keys))

@@ -4,21 +4,24 @@ The blocks are those of the block lower triangular form, by Dulmage and Mendelso
 matrix. Tearing guesses a few unknowns of a block, so that the others follow one by one.
 """
 
+import functools
+import itertools
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from itertools import compress
 from typing import NamedTuple
 
 import casadi
+import numpy as np
 
 from shaftline.model.errors import listing
 
 from . import graph
-from .graph import SX, ZERO, Entry, column, entries, fabs, rows_with, sparse_jacobian
+from .graph import SX, ZERO, column, entries, fabs, pick, rows_with
 from .index import Residual, dependent, origins_of, residual_vector
+from .jacobians import Entry, SparseJacobian, in_all_branches, sparse_jacobian
 from .linear import Elimination, SingularError, diagonal_rows
-from .linear_parts import linear_parts
+from .linear_parts import Blocks, LinearParts, linear_parts
 from .unknowns import Key, Unknowns
 
 _COUPLED_RATES = 20
@@ -64,32 +67,38 @@ class Solution:
         self._keys = keys
         self._unknowns = unknowns
         self._newton_steps = newton_steps
-        self._symbols = [unknowns[key] for key in keys]
-        values, symbols = residual_vector(residuals), column(self._symbols)
-        self._rows = sparse_jacobian(values, symbols)
-        self._needs: dict[Key, frozenset[Key]] = {}
-        self._expressions: list[SX] = []
-        """Each unknown in terms of those before it."""
         self.varying_pivots: list[tuple[Key, SX, list[str]]] = []
         """Divisors that may become zero during a run, with the unknown that each gives and the equations' origins."""
         self.fragile: set[Key] = set()
         """The unknowns whose divisor is zero for some values of the parameters."""
         self._large_blocks: list[dict[int, dict[int, Entry]]] = []
-        blocks = self._blocks()
-        parts = linear_parts(values, symbols, self._rows, blocks)
-        for (rows, cols), rest in zip(blocks, parts, strict=True):
-            self._solve_block(rows, cols, rest)
+        self._expressions = self._solve_blocks() if residuals else column([])
+        """Each unknown of `order` in terms of those before it."""
+        self._places = dict(zip(self.order, itertools.count()))
         self._known = unknowns.vector(self.order)
         self._substitute()
         self._gather_deflections()
         for loop in self.loops:
             loop.residual, loop.jacobian = self(loop.residual), self(loop.jacobian)
 
+    def __contains__(self, key: Key) -> bool:
+        """Tell whether an unknown is among those that are solved for."""
+        return key in self._places
+
+    def of(self, keys: Sequence[Key]) -> SX:
+        """Return the expressions of some unknowns. One that is not solved for stands for itself."""
+        given = [key for key in keys if key not in self._places]
+        if not given:
+            return pick(self._values, list(map(self._places.__getitem__, keys)))
+        others = itertools.count(len(self.order))
+        places = [self._places[key] if key in self._places else next(others) for key in keys]
+        return pick(column([self._values, self._unknowns.vector(given)]), places)
+
     def _substitute(self) -> None:
-        """Put each unknown's expression into those after it, so that `values` holds no unknowns."""
-        values = casadi.substitute_inplace(entries(self._known), self._expressions, [], False)[0] if self.order else []
-        self.values = dict(zip(self.order, values, strict=True))
-        self._values = column(values)
+        """Put each unknown's expression into those after it, so that `_values` holds no unknowns."""
+        self._values = self._expressions
+        if self.order:
+            (self._values,), _ = casadi.substitute_inplace([self._known], [self._expressions], [], False)
 
     def _gather_deflections(self) -> None:
         """Write a twist that follows from the states as a sum over them, so that what cancels does so exactly.
@@ -98,23 +107,24 @@ class Solution:
         more than the twist can bear.
         """
         unknowns = self._unknowns
-        given = [key for key in unknowns.lower() if key not in self.values]
+        given = [key for key in unknowns.lower() if key not in self]
         angles = unknowns.vector(key for key in given if not unknowns.is_deflection(key))
-        twists = [key for key in self.order if unknowns.is_deflection(key)]
-        twists = list(compress(twists, rows_with(column([self.values[key] for key in twists]), angles)))
+        twists = list(filter(unknowns.is_deflection, self.order))
+        twists = list(itertools.compress(twists, rows_with(self.of(twists), angles)))
         if not twists:
             return
-        values, states = column([self.values[key] for key in twists]), unknowns.vector(given)
+        values, states = self.of(twists), unknowns.vector(given)
         rests, symbols = entries(casadi.substitute(values, states, casadi.SX.zeros(len(given)))), entries(states)
-        places = {key: place for place, key in enumerate(self.order)}
+        expressions = entries(self._expressions)
         for key, row, rest in zip(twists, sparse_jacobian(values, states), rests, strict=True):
             if all(unknowns.which_fixed([rest, *(entry.value for entry in row.values())])):
-                self._expressions[places[key]] = sum((e.value * symbols[col] for col, e in row.items()), rest)
+                expressions[self._places[key]] = sum((e.value * symbols[col] for col, e in row.items()), rest)
+        self._expressions = column(expressions)
         self._substitute()
 
     def __call__(self, expression: SX) -> SX:
         """Return the expression with the unknowns replaced."""
-        if not expression.nnz() or not self.order:
+        if not self.order or expression.is_constant():
             return expression
         return casadi.substitute(expression, self._known, self._values)
 
@@ -126,7 +136,6 @@ class Solution:
             for loop in self.loops:
                 loop.residual = casadi.substitute(loop.residual, symbol, explicit)
                 loop.jacobian = casadi.substitute(loop.jacobian, symbol, explicit)
-        self.values = dict(zip(self.order, entries(self._values), strict=True))
 
     def sparse_form(self, rates: list[Key]) -> Implicit:
         """Return the rates, with the blocks left unsolved that tie many together, as a shaft's mass matrix does."""
@@ -135,65 +144,87 @@ class Solution:
         for block in self._large_blocks:
             if len({self._keys[col] for row in block.values() for col in row} & wanted) >= _COUPLED_RATES:
                 diagonal |= diagonal_rows(block)
-        vector = self._unknowns.vector(rates)
         if not diagonal:
-            return Implicit(self(vector), column([]), column([]))
+            return Implicit(self.of(rates), column([]), column([]))
         left = {self._keys[col] for col in diagonal}
-        solved = [key not in left for key in self.order]
-        symbols, values = (list(compress(items, solved)) for items in (entries(self._known), self._expressions))
-        results = [vector, residual_vector([self._residuals[row] for row in diagonal.values()])]
-        vector, residuals = casadi.substitute_inplace(symbols, values, results, False)[1] if symbols else results
-        return Implicit(vector, column([self._symbols[col] for col in diagonal]), residuals)
+        solved = [place for place, key in enumerate(self.order) if key not in left]
+        symbols, values = ([pick(vector, solved)] for vector in (self._known, self._expressions))
+        results = [self._unknowns.vector(rates), residual_vector([self._residuals[row] for row in diagonal.values()])]
+        vector, residuals = casadi.substitute_inplace(symbols, values, results, False)[1] if solved else results
+        return Implicit(vector, self._unknowns.vector(self._keys[col] for col in diagonal), residuals)
 
     def needed_for(self, keys: Iterable[Key]) -> set[Key]:
         """Return the given unknowns and all that they are computed from."""
         found = set(keys)
         stack = list(found)
-        visited: set[frozenset[Key]] = set()  # all unknowns of a block have the same needs
+        visited: set[int] = set()  # all unknowns of a block have the same needs
         while stack:
-            needs = self._needs.get(stack.pop(), frozenset())
-            if needs in visited:
+            block = self._block_of.get(stack.pop())
+            if block is None or block in visited:
                 continue
-            visited.add(needs)
-            new = needs - found
+            visited.add(block)
+            cols = (col for row in self._blocks.rows(block) for col in self._jacobian.columns_of(row))
+            new = {self._keys[col] for col in cols} - found
             found |= new
             stack += new
         return found
 
-    def _blocks(self) -> list[tuple[list[int], list[int]]]:
-        """Return the rows and the columns of each block, in an order in which they can be solved."""
-        if not self._rows:
-            return []
-        count, rows, cols, row_blocks, col_blocks, _, _ = graph.pattern(self._rows, len(self._keys)).btf()
-        return [
-            (sorted(rows[row_blocks[i] : row_blocks[i + 1]]), sorted(cols[col_blocks[i] : col_blocks[i + 1]]))
-            for i in range(count)
-        ]
+    @functools.cached_property
+    def _block_of(self) -> dict[Key, int]:
+        """The number of each unknown's block."""
+        return dict(zip(self._keys, self._blocks.of_col.tolist(), strict=True)) if self._residuals else {}
 
-    def _solve_block(self, rows: list[int], cols: list[int], rest: list[SX] | None) -> None:
-        """Solve one block, and add its unknowns to the order. `rest` is as `linear_parts` gives it."""
+    def _solve_blocks(self) -> SX:
+        """Put the unknowns in order, and return each in terms of those before it."""
+        residuals, symbols = residual_vector(self._residuals), self._unknowns.vector(self._keys)
+        self._jacobian = SparseJacobian(residuals, symbols)
+        self._blocks = blocks = Blocks(self._jacobian)
+        parts = linear_parts(residuals, symbols, self._jacobian, blocks)
+        cols, quotients = self._solve_single_equations(parts)
+        is_left = np.ones(blocks.count, bool)
+        is_left[blocks.of_col[cols]] = False
+        expressions = [quotients]
+        for number in np.flatnonzero(is_left).tolist():
+            rows = blocks.rows(number)
+            rest = entries(pick(parts.rests, rows)) if parts.is_linear[number] else None
+            values = self._solve_block(rows, blocks.cols(number), rest)
+            cols += values
+            expressions += values.values()
+        in_order = np.argsort(blocks.of_col[cols], kind="stable").tolist()
+        self.order = [self._keys[cols[i]] for i in in_order]
+        return pick(column(expressions), in_order)
+
+    def _solve_single_equations(self, parts: LinearParts) -> tuple[list[int], SX]:
+        """Solve at once all blocks that need only a division by what is never zero, as most do.
+
+        Returns:
+            The columns of their unknowns, and the expressions for those.
+        """
+        jacobian, blocks = self._jacobian, self._blocks
+        is_single = parts.is_linear & (blocks.heights == 1)
+        pivots = blocks.inner[is_single[blocks.of_row[jacobian.rows[blocks.inner]]]]
+        slopes = entries(pick(jacobian.values, pivots))
+        pivots = pivots[np.array([slope.is_constant() or self._unknowns.is_nonzero(slope) for slope in slopes], bool)]
+        rests = pick(parts.rests, jacobian.rows[pivots])
+        return jacobian.cols[pivots].tolist(), graph.div(graph.neg(rests), pick(jacobian.values, pivots))
+
+    def _solve_block(self, rows: list[int], cols: list[int], rest: list[SX] | None) -> dict[int, SX]:
+        """Solve one block, and return its unknowns' expressions by column, in the order of solution.
+
+        `rest` has the residuals without the block's unknowns, if it is linear in those.
+        """
         inside = set(cols)
-        matrix = [{col: entry for col, entry in self._rows[row].items() if col in inside} for row in rows]
-        keys = [self._keys[col] for col in cols]
-        self._needs.update(dict.fromkeys(keys, frozenset(self._keys[col] for row in rows for col in self._rows[row])))
+        matrix = [{col: entry for col, entry in self._jacobian.row(row).items() if col in inside} for row in rows]
         try:
             if len(rows) != len(cols):
                 raise SingularError
-            values = (
-                self._solve_nonlinear(rows, cols, matrix) if rest is None else self._solve_linear(rows, matrix, rest)
-            )
+            return self._solve_nonlinear(rows, cols, matrix) if rest is None else self._solve_linear(rows, matrix, rest)
         except SingularError:
             involved = [self._residuals[row] for row in rows] or self._residuals
-            raise dependent(involved, keys, self._unknowns) from None
-        self.order += [self._keys[col] for col in values]
-        self._expressions += values.values()
+            raise dependent(involved, [self._keys[col] for col in cols], self._unknowns) from None
 
     def _solve_linear(self, rows: list[int], matrix: list[dict[int, Entry]], rest: list[SX]) -> dict[int, SX]:
         """Solve a block that is linear in its own unknowns, and return their expressions by column."""
-        if len(rows) == 1:
-            for col, entry in matrix[0].items():
-                if self._unknowns.is_nonzero(entry.value):  # as in most blocks, which need no elimination
-                    return {col: graph.div(graph.neg(rest[0]), entry.value)}
         right = [graph.neg(value) for value in rest]
         try:
             elimination = Elimination(matrix, right, self._unknowns.is_nonzero)
@@ -201,7 +232,7 @@ class Solution:
             if not self._unknowns.flat.is_from_modelica:
                 raise
             # The arbitrary point takes every condition as true. Modelica text may have some that exclude each other.
-            elimination = Elimination(graph.in_all_branches(matrix), right, self._unknowns.is_nonzero)
+            elimination = Elimination(in_all_branches(matrix), right, self._unknowns.is_nonzero)
         if elimination.doubtful:
             self._note_pivots(elimination.doubtful, origins_of(self._residuals[row] for row in rows))
         if len(rows) >= _COUPLED_RATES:
@@ -226,7 +257,7 @@ class Solution:
         torn, chain, left = self._tear(rows, cols, matrix)
         guesses = casadi.SX.sym("z", len(torn))
         residual = residual_vector([self._residuals[row] for row in left])
-        symbols = [self._symbols[col] for col in (*torn, *chain)]
+        symbols = [self._unknowns[self._keys[col]] for col in (*torn, *chain)]
         _, (residual,) = casadi.substitute_inplace(symbols, [*entries(guesses), *chain.values()], [residual], False)
         origins = [self._residuals[row].origin for row in rows]
         keys = [self._keys[col] for col in torn]
@@ -257,7 +288,7 @@ class Solution:
             for row, line in list(waiting.items()):
                 unknown = unsolved.intersection(line)
                 if len(unknown) == 1 and (row, col := min(unknown)) in safe:
-                    rest = casadi.substitute(self._residuals[row].value, self._symbols[col], ZERO)
+                    rest = casadi.substitute(self._residuals[row].value, self._unknowns[self._keys[col]], ZERO)
                     chain[col] = graph.div(graph.neg(rest), line[col].value)
                     unsolved.remove(col)
                     del waiting[row]

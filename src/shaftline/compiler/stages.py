@@ -24,13 +24,15 @@ from .graph import (
     depends,
     entries,
     identities,
-    jacobian_of,
     less,
+    nonzeros_of,
+    pick,
     rows_with,
     sample,
     sample_all_branches,
 )
 from .initial_problem import worth_telling
+from .jacobians import jacobian_of
 from .nodes import array
 from .observed import observe
 from .ode import Ode, to_ode
@@ -73,6 +75,8 @@ class _Layout:
         self.moving = column([ode.unknowns.time, self.x, self.u, self.forces, *(loop.guesses for loop in self.loops)])
         self.stored = {name: value for (kind, name), value in ode.energy.items() if kind == "stored"}
         self.powers = {key: value for kind in _FLOWS for key, value in ode.energy.items() if key[0] == kind}
+        self.energies = self._explicit(list(self.stored.values()))
+        self.total_energy = _sum([self.energies])
         self.stages: dict[str, SX] = {}
         self.fields: dict[str, Any] = {}
         """The scalar and array members of the C structure."""
@@ -164,8 +168,10 @@ class _Layout:
         ode = self.ode
         targets = identities(column([target for clause in ode.clauses for target in clause.targets]))
         pushed = rows_with(ode.rates, self.forces)
-        states = entries(self.unknowns.vector(ode.states))
-        return [pushed[i] or i in shifted or state.element_hash() in targets for i, state in enumerate(states)]
+        changed = set(shifted)
+        if targets:
+            changed.update(i for i, key in enumerate(ode.states) if self.unknowns[key].element_hash() in targets)
+        return [is_pushed or i in changed for i, is_pushed in enumerate(pushed)]
 
     def _explicit(self, items: list[SX]) -> SX:
         """Write some expressions in terms of the states, as one vector."""
@@ -182,11 +188,12 @@ class _Layout:
     def _dynamics(self) -> None:
         """Lay out what every step needs: the rates, the guards, and the terms of friction."""
         ode, friction = self.ode, self.ode.friction
-        totals = [_sum([v for key, v in self.powers.items() if key[0] == kind]) for kind in _FLOWS]
         powers, guards = self._explicit(list(self.powers.values())), ode.lower.guards
         self.stages["rates"] = column([ode.rates, ZERO, ZERO, powers, self._explicit([guard.gap for guard in guards])])
         self.stages["shapes"] = column([getattr(g, part) for part in ("sign", "offset", "at_zero") for g in guards])
-        self.flows = column([ode.rates, self._explicit(totals), powers])
+        supplies = sum(kind == "supplied" for kind, _ in self.powers)
+        totals = [_sum([part]) for part in casadi.vertsplit(powers, [0, supplies, len(self.powers)])]
+        self.flows = column([ode.rates, *totals, powers])
         count = len(ode.contacts)
         self.stages["impulse"] = casadi.jtimes(self.flows, self.forces, self.seeds[:count]) if count else column([])
         self.stages |= {"terms": friction.terms, "limits": friction.limits}
@@ -195,7 +202,7 @@ class _Layout:
         cols, rows = by_rows.sparsity().get_triplet()
         self.fields |= {
             "powers": len(self.powers),
-            "supplies": sum(kind == "supplied" for kind, _ in self.powers),
+            "supplies": supplies,
             "guards": len(ode.lower.guards),
             "contacts": count,
             "couplings": len(rows),
@@ -216,10 +223,8 @@ class _Layout:
         if self.unknowns.flat.probes:  # the sources' events never come once their time has fallen behind the clocks'
             next_time = choose(less(self.unknowns.time, self.unknowns.clock), INFINITY, next_time)
             next_time = casadi.mmin(column([next_time, *lower.clock_times]))
-        self.stages["events"] = self._explicit(
+        others = self._explicit(
             [
-                next_time,
-                _sum(list(self.stored.values())),
                 *(latch.update for latch in lower.latches),
                 *(contact.engaged for contact in ode.contacts),
                 *(clause.trigger for clause in ode.clauses),
@@ -228,9 +233,10 @@ class _Layout:
                 *(self.unknowns[key] for key in ode.watched),
             ]
         )
-        self.stages["stored"] = self._explicit(list(self.stored.values()))
+        self.stages["events"] = column([self._explicit([next_time]), self.total_energy, others])
+        self.stages["stored"] = self.energies
         # A target is a state's index, or counts down from -1 through the held values.
-        places = {symbol.element_hash(): i for i, symbol in enumerate(entries(self.x))}
+        places = {symbol.element_hash(): i for i, symbol in enumerate(entries(self.x) if ode.clauses else ())}
         places |= {symbol.element_hash(): -1 - i for i, symbol in enumerate(self.held)}
         targets: list[int] = []
         clauses = []
@@ -327,7 +333,7 @@ class _Layout:
         jacobian = casadi.sparsify(ode.solution(jacobian) if others.numel() else jacobian)
         whole = with_shifts(jacobian, balanced) if balanced else jacobian
         sparsity = whole.sparsity() + casadi.Sparsity.diag(whole.size1())
-        self.stages["jacobian"] = column(casadi.project(whole, sparsity).nonzeros())
+        self.stages["jacobian"] = nonzeros_of(casadi.project(whole, sparsity))
         self.fields |= {
             "algebraic": whole.size1() - self.x.numel(),
             "jacobian_start": sparsity.colind(),
@@ -340,10 +346,10 @@ class _Layout:
         """Tell for each state whether no rate depends on it."""
         ode = self.ode
         # An entry may be zero everywhere, as for an angle that enters only through a twist; or only in one branch.
-        cols, values = jacobian.sparsity().get_col(), jacobian.nonzeros()
+        cols, values = jacobian.sparsity().get_col(), nonzeros_of(jacobian)
         used = {col for col, value in zip(cols, sample(jacobian), strict=True) if abs(value) > _NO_SLOPE}
         doubtful = [i for i, col in enumerate(cols) if col not in used and col < len(ode.states)]
-        draws = zip(doubtful, sample_all_branches(column([values[i] for i in doubtful])), strict=True)
+        draws = zip(doubtful, sample_all_branches(pick(values, doubtful)), strict=True)
         used |= {cols[i] for i, value in draws if not abs(value) < _NO_SLOPE}
         return [col not in used or key in ode.point_speeds for col, key in enumerate(ode.states)]
 
@@ -359,16 +365,20 @@ class _Layout:
         others = {flat.names[symbol]: value for symbol, value in ode.lower.discretes.items()}
         for contact, path in flat.contacts:
             others[join(path, contact.name, "mode")] = ode.lower(contact.mode, path)
-        others |= zip(ENERGY_NAMES, [_sum(list(self.stored.values())), *entries(self.totals)], strict=True)
-        self.stages["output"] = self._explicit([*(unknowns[key] for key in keys), *others.values(), ZERO])
-        zero, net_forces = len(keys) + len(others), {point.net_force for point in ode.points}
-        signals = {
-            flat.names[symbol]: (columns[alias.base, alias.order], alias.sign) if alias.sign else (zero, 1)
-            for symbol, alias in unknowns.aliases.items()
-            if symbol not in net_forces and (alias.base, alias.order) not in ode.hidden
+        values = [ode.solution.of(keys), self._explicit(list(others.values()))]
+        others |= zip(ENERGY_NAMES, [self.total_energy, *entries(self.totals)], strict=True)
+        self.stages["output"] = column([*values, self.total_energy, self.totals, ZERO])
+        zero = len(keys) + len(others)
+        places = {
+            alias: (columns[alias.base, alias.order], alias.sign) if alias.sign else (zero, 1)
+            for alias in set(unknowns.aliases.values())
+            if (alias.base, alias.order) not in ode.hidden
         }
+        signals = {flat.names[symbol]: places[alias] for symbol, alias in unknowns.aliases.items() if alias in places}
+        for point in ode.points:
+            signals.pop(flat.names[point.net_force], None)
         modes = {id(contact.mode) for contact, _ in flat.contacts}
-        sides = (each.left for each, _ in flat.equations if id(each.right) in modes)
+        sides = (each.left for each, _ in flat.equations if id(each.right) in modes) if modes else ()
         equal_to_modes = {flat.names[side] for side in sides if isinstance(side, Symbol)}
         for name in (others.keys() & signals.keys()) - equal_to_modes:
             raise ModelError(
@@ -376,7 +386,7 @@ class _Layout:
             )
         signals |= {name: (len(keys) + i, 1) for i, name in enumerate(others)}
         self.fields["outputs"] = zero + 1
-        return dict(sorted(signals.items())), [*map(unknowns.name, keys), *others, "0"]
+        return {name: signals[name] for name in sorted(signals)}, [*map(unknowns.name, keys), *others, "0"]
 
     def _nominal(self, key: Key) -> float:
         """Return a state's nominal value, which is the smallest that any variable equal to it declares."""
@@ -395,7 +405,7 @@ class _Layout:
         inputs = {
             "t": self.unknowns.time,
             "x": self.x,
-            "p": column(list(self.unknowns.parameters.values())),
+            "p": self.unknowns.parameter_vector,
             "u": self.u,
             "d": column(self.held),
             "f": self.forces,

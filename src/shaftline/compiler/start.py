@@ -16,8 +16,8 @@ from shaftline.model.declarations import Quantity
 from shaftline.model.expr import Symbol
 
 from .flat import FlatModel
-from .graph import SX, ZERO, column, identities, in_all_branches, rows_with, sparse_jacobian, sub
-from .index import VANISHES, Residual, division_risk, independent, residual_vector
+from .graph import SX, ZERO, column, identities, rows_with, sub
+from .index import SAFE, VANISHES, VARIES, Residual, Slopes, division_risk, independent, residual_vector
 from .initial_problem import (
     StatedEquality,
     assumptions,
@@ -29,6 +29,7 @@ from .initial_problem import (
     require_solved,
     unguessed_variable,
 )
+from .jacobians import in_all_branches, sparse_jacobian
 from .lowering import Lowering
 from .program import Assumption, StartCheck
 from .reselection import Linkage, best_choice, unit_vector
@@ -91,14 +92,13 @@ def first_guess(key: Key, unknowns: Unknowns, lower: Lowering) -> SX:
     return unknowns.guesses[key] if key in unknowns.guesses else default_value(key, unknowns, lower)
 
 
-def _spread_guesses(constraints: list[Residual], given: Collection[Key], lower: Lowering) -> None:
+def _spread_guesses(slopes: Slopes, given: Collection[Key], lower: Lowering) -> None:
     """Carry start values through rigid links, as from a mass to its flange, so that they pick a linkage's branch."""
-    unknowns, keys = lower.unknowns, lower.unknowns.lower()
-    rows = sparse_jacobian(residual_vector(constraints), unknowns.vector(keys))
+    unknowns, (constraints, keys, rows, risk) = lower.unknowns, slopes
+    if max(risk, default=SAFE) < VARIES:  # all are linear
+        return
     is_fixed = iter(unknowns.which_fixed([entry.value for row in rows for entry in row.values()]))
     is_linear = [all(list(islice(is_fixed, len(row)))) for row in rows]
-    if all(is_linear):
-        return
     known = {key: default_value(key, unknowns, lower) for key in given}
     links = [
         (residual.value, [keys[col] for col in row], row)
@@ -121,7 +121,7 @@ def _spread_guesses(constraints: list[Residual], given: Collection[Key], lower: 
 
 def solve_start(
     top: list[Residual],
-    constraints: list[Residual],
+    slopes: Slopes,
     lower: Lowering,
     written: dict[int, int],
     linkages: list[Linkage],
@@ -130,15 +130,16 @@ def solve_start(
 ) -> Start:
     """Choose which variables take their start values, and solve the equations for the states.
 
-    The speed of a point with no inertia starts as a guess, which the runtime corrects. The `stated` initial equations
-    go before all start values. Conditions that reach through friction, play or limits are left to a search.
+    `slopes` are those of the constraints. The speed of a point with no inertia starts as a guess, which the runtime
+    corrects. The `stated` initial equations go before all start values. Conditions that reach through friction, play or
+    limits are left to a search.
     """
     unknowns = lower.unknowns
-    flat = unknowns.flat
+    flat, constraints = unknowns.flat, slopes.residuals
 
     given, preset = _by_key(_binding(unknowns), unknowns), _by_key(flat.default_starts, unknowns)
     if given and constraints:
-        _spread_guesses(constraints, given, lower)
+        _spread_guesses(slopes, given, lower)
     keys, residuals = unknowns.lower(), constraints
     if stated or preset or not given.keys() <= set(keys):
         keys, residuals = keys + unknowns.highest(), constraints + top
@@ -149,13 +150,18 @@ def solve_start(
     stated, sought, sought_values = _split_off_sought(stated, given, motion, lower)
     everything = at_start([*residuals, *(each.residual for each in stated)], lower) if all_stated else residuals
     residuals = everything[:count]
-    rows = sparse_jacobian(residual_vector(everything), unknowns.vector(keys))
+    if everything is constraints and keys == slopes.keys:
+        rows, risk = slopes.rows, slopes.risk
+    else:
+        rows = sparse_jacobian(residual_vector(everything), unknowns.vector(keys))
+        risk = division_risk(rows[: len(constraints)], keys, unknowns)
     if flat.iterates:  # Modelica text may have conditions that exclude each other, and so cannot all count as true.
         rows = in_all_branches(rows)
-    risk = division_risk(rows[: len(constraints)], keys, unknowns)
     massless = {base for base, _ in motion.point_speeds}
     # Who sets one twist means the other twists to be zero; who sets one angle means the other angles.
     given_names = {symbol.name for symbol in flat.starts}
+    own = [(symbol.name, alias[:2]) for symbol, alias in unknowns.aliases.items() if symbol not in flat.ports]
+    in_parts, like_given = {key for _, key in own}, {key for name, key in own if name in given_names}
 
     def preference(wanted: set[Key], col: int) -> tuple[Any, ...]:
         """Rank an unknown as one that takes its start value. Earlier entries count first."""
@@ -163,7 +169,6 @@ def solve_start(
         base, order = key
         if key in held:
             return key in wanted, held[key] in flat.starts, False, held[key] not in flat.solved, True, -1
-        symbols = [symbol for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
         guessed = guessed_variable(key, unknowns)
         return (
             key in wanted,
@@ -174,8 +179,8 @@ def solve_start(
             max(risk[col], VANISHES),
             guessed is not None and not is_zero(flat.guesses[guessed]),
             guessed is not None,
-            any(symbol.name in given_names for symbol in symbols),
-            bool(symbols),
+            key in like_given,
+            key in in_parts,
             written[base] - order,
             risk[col],
             unknowns.is_deflection(key),
@@ -191,7 +196,8 @@ def solve_start(
             return Residual(sub(unknowns[key], unknowns.guesses[key]), origin)
         if key in preset and key not in given:
             return Residual(sub(lower(preset[key], origin), lower(flat.default_starts[preset[key]], origin)), origin)
-        return Residual(sub(unknowns[key], default_value(key, unknowns, lower)), origin)
+        value = default_value(key, unknowns, lower)
+        return Residual(unknowns[key] if value is ZERO else sub(unknowns[key], value), origin)
 
     def solved(wanted: set[Key]) -> tuple[list[Key], Solution]:
         """Choose the unknowns that take their start values, the `wanted` ones first, and solve for the others."""
@@ -301,7 +307,8 @@ def _rivals(solution: Solution, imposed: set[Symbol], unknowns: Unknowns) -> dic
     for symbol in _binding(unknowns):
         alias = unknowns.aliases.get(symbol)
         if alias:
-            value = ZERO if symbol in imposed else solution.values.get((alias.base, alias.order), ZERO)
+            key = alias.base, alias.order
+            value = solution.of([key]) if key in solution and symbol not in imposed else ZERO
             rivals[symbol] = sorted(flat.names[sources[identity]] for identity in identities(value) & sources.keys())
     return rivals
 

@@ -17,9 +17,10 @@ from shaftline.model.statements import WARNING
 
 from .clauses import Clause
 from .contacts import Declared
-from .graph import SX, add, column, entries, fabs, in_all_branches, rows_with, sparse_jacobian
+from .graph import SX, add, column, entries, fabs, rows_with
 from .index import Residual, independent, residual_vector
 from .initial_problem import StatedEquality, at_start
+from .jacobians import in_all_branches, sparse_jacobian
 from .lowering import Lowering, Memory
 from .solve import Solution
 from .unknowns import Key, Unknowns

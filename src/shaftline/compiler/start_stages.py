@@ -98,7 +98,7 @@ def _start_values(ode: Ode, held: list[SX]) -> tuple[SX, list[int]]:
     """
     unknowns = ode.unknowns
     first = {key: value for each in ode.reselections for key, value in zip(each.states, each.first_states, strict=True)}
-    values = [first[key] if key in first else unknowns[key] for key in ode.states]
+    values = [first.get(key, unknowns[key]) for key in ode.states] if first else [unknowns.vector(ode.states)]
     places = {symbol.element_hash(): i for i, symbol in enumerate(held)}
     targets = [-1 - places[index.element_hash()] for each in ode.reselections for index in each.indices]
     values += [index for each in ode.reselections for index in each.first_indices]
@@ -106,7 +106,7 @@ def _start_values(ode: Ode, held: list[SX]) -> tuple[SX, list[int]]:
     values += [unknowns[key] for key in ode.start.held]
     guessed = [key for loop in ode.loops for key in loop.keys]
     for place in range(sum(len(loop.keys) for loop in ode.start.solution.loops), len(guessed)):
-        is_solved = bool(unknowns.flat.initial_equations) and guessed[place] in ode.start.solution.values
+        is_solved = bool(unknowns.flat.initial_equations) and guessed[place] in ode.start.solution
         if is_solved or any(guessed[place] in each.linkage.coordinates for each in ode.reselections):
             targets.append(place)
             values.append(unknowns[guessed[place]])

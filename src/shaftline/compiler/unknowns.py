@@ -1,5 +1,6 @@
 """The symbols of a model after alias removal, and the user's names for them."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Container, Iterable
 from typing import NamedTuple, TypeAlias
@@ -12,10 +13,12 @@ from shaftline.model.expr import Expr, Symbol
 
 from .aliases import Alias
 from .flat import FlatModel
-from .graph import ONE, SX, column, entries, identities, rows_with
+from .graph import ONE, SX, column, entries, identities, pick, rows_with
 
 _PROOF_DEPTH = 12
 """The levels of an expression that are searched for a proof that it is not zero, which bounds the time taken."""
+_SPARE_SYMBOLS = 0.1
+"""The symbols grow by at least this share, since each growth copies their vector."""
 _FIRST_HELD = -2
 """The bases of held values count down from here, since -1 is that of a variable which is zero."""
 
@@ -42,7 +45,8 @@ class Unknowns:
         self.holds_knowns = False
         """Whether `differentiate` takes inputs, delayed values and forces as constant, to find the structure alone."""
         self.time = casadi.SX.sym("t")
-        self.parameters = {symbol: casadi.SX.sym("p") for symbol in flat.values}
+        self.parameter_vector = casadi.SX.sym("p", len(flat.values))
+        self.parameters = dict(zip(flat.values, entries(self.parameter_vector), strict=True))
         self.inputs = casadi.SX.sym("u", len(flat.inputs))
         self.slopes = casadi.SX.sym("du", len(flat.inputs))
         self.softness = casadi.SX.sym("soft")
@@ -61,34 +65,55 @@ class Unknowns:
         """What the start values say about unknowns that have none of their own, for Newton's method to start from."""
         self.stands_for: dict[Key, Key] = {}
         """For a state that is chosen again during a run: the unknown that it is by default, and whose name it has."""
-        self._chains: dict[int, list[SX]] = {}
+        self._orders: dict[int, int] = {}
+        """The highest order of derivative in use, for each base."""
+        self._places: dict[Key, int] = {}
+        """Where the symbol of each unknown stands in `_vector`, and in `_symbols`. Those may have some to spare."""
+        self._vector = column([])
+        self._symbols: list[SX] = []
         self._best_names: dict[Key, str] = {}
         self._keys: dict[int, Key] = {}
         self._held: dict[Key, tuple[SX, str]] = {}
         self._declarations = {sx.element_hash(): symbol.declaration for symbol, sx in self.parameters.items()}
-        for symbol, alias in aliases.items():
-            if alias.sign:
-                self.named[alias.base, alias.order].append(symbol)
-                self.use((alias.base, alias.order))
+        for symbol, (base, order, sign) in aliases.items():
+            if sign:
+                self.named[base, order].append(symbol)
+        self.use_all(self.named)
+        twists = (alias for symbol, alias in aliases.items() if isinstance(symbol.declaration, Deflection))
+        self.deflections = {(base, order) for base, order, sign in twists if sign}
+        """The twists and stretches of elastic parts."""
+
+    def use_all(self, keys: Iterable[Key]) -> None:
+        """Bring some unknowns into use, with all their lower derivatives."""
+        places, orders, new = self._places, self._orders, []
+        for key in itertools.filterfalse(places.__contains__, keys):
+            base, order = key
+            while (highest := orders.get(base, -1)) < order:
+                orders[base] = highest + 1
+                new.append((base, highest + 1))
+        if not new:
+            return
+        first = len(places)
+        if (lacking := first + len(new) - len(self._symbols)) > 0:
+            symbols = casadi.SX.sym("v", max(lacking, int(_SPARE_SYMBOLS * first)))
+            self._symbols += entries(symbols)
+            self._vector = column([self._vector, symbols])
+        places.update(zip(new, itertools.count(first)))
+        self._keys.update(zip(map(casadi.SX.element_hash, self._symbols[first : len(places)]), new, strict=True))
 
     def use(self, key: Key) -> SX:
-        """Return an unknown's symbol. If it is new, it is brought into use with all lower derivatives."""
-        base, order = key
-        if order < len(known := self._chains.get(base, ())):
-            return known[order]
-        if key in self._held:
-            return self._held[key][0]
-        chain = self._chains.setdefault(base, [])
-        while len(chain) <= order:
-            chain.append(casadi.SX.sym("v"))
-            self._keys[chain[-1].element_hash()] = (base, len(chain) - 1)
-        return chain[order]
+        """Return an unknown's symbol. If it is new, it is brought into use."""
+        if key not in self._places:
+            if key in self._held:
+                return self._held[key][0]
+            self.use_all([key])
+        return self._symbols[self._places[key]]
 
     __getitem__ = use
 
     def add_base(self, defaults: list[Key]) -> int:
         """Add a variable and its derivatives, which are these unknowns by default. Return its index."""
-        base = max(len(self.flat.variables), *(base + 1 for base in self._chains))
+        base = max(len(self.flat.variables), *(base + 1 for base in self._orders))
         self.stands_for |= {(base, order): key for order, key in enumerate(defaults)}
         self.use((base, len(defaults) - 1))
         return base
@@ -106,7 +131,7 @@ class Unknowns:
 
     def is_deflection(self, key: Key) -> bool:
         """Tell whether an unknown is the twist or the stretch of an elastic part."""
-        return any(isinstance(symbol.declaration, Deflection) for symbol in self.named.get(key, ()))
+        return key in self.deflections
 
     def is_speed(self, key: Key) -> bool:
         """Tell whether an unknown is a derivative of an angle or a position."""
@@ -115,15 +140,19 @@ class Unknowns:
 
     def highest(self) -> list[Key]:
         """Return the highest derivative of each base variable."""
-        return [(base, len(chain) - 1) for base, chain in self._chains.items()]
+        return list(self._orders.items())
 
     def lower(self) -> list[Key]:
         """Return the unknowns whose derivative is an unknown too."""
-        return [(base, order) for base, top in self.highest() for order in range(top)]
+        return [(base, order) for base, top in self._orders.items() for order in range(top)]
 
     def vector(self, keys: Iterable[Key]) -> SX:
         """Return the symbols of some unknowns."""
-        return column([self[key] for key in keys])
+        keys = list(keys)
+        if self._held and not self._held.keys().isdisjoint(keys):
+            return column([self[key] for key in keys])
+        self.use_all(keys)
+        return pick(self._vector, list(map(self._places.__getitem__, keys)))
 
     def differentiate(self, expression: SX) -> SX:
         """Return the time derivative by the chain rule. It brings higher derivatives into use."""
@@ -131,10 +160,11 @@ class Unknowns:
         if not self.holds_knowns:
             self._require_derivatives(found)
         keys = [self._keys[identity] for identity in found if identity in self._keys]
-        rates = [self[base, order + 1] for base, order in keys]
+        rates = [(base, order + 1) for base, order in keys]
         stand_ins = [self.stand_ins[identity] for identity in found if identity in self.stand_ins]
-        moving = [self.time, *(self[key] for key in keys), *(each.symbol for each in stand_ins)]
-        return casadi.jtimes(expression, column(moving), column([ONE, *rates, *(each.rate for each in stand_ins)]))
+        moving = [self.time, self.vector(keys), *(each.symbol for each in stand_ins)]
+        changes = [ONE, self.vector(rates), *(each.rate for each in stand_ins)]
+        return casadi.jtimes(expression, column(moving), column(changes))
 
     def with_rates(self, value: SX, *rates: SX) -> SX:
         """Return a stand-in for a value whose first derivatives are given, and so are not to be worked out."""
@@ -206,20 +236,21 @@ class Unknowns:
         return depth > 0 and all(self.is_nonzero(value.dep(i), positive, depth - 1) for i in range(value.n_dep()))
 
     def name(self, key: Key) -> str:
-        """Return the name by which the user best knows an unknown."""
+        """Return the name by which the user best knows an unknown. That of a port is the last resort."""
         if key in self._held:
             return self._held[key][1]
         key = self.stands_for.get(key, key)
         if symbols := self.named.get(key):
             if key not in self._best_names:
-                self._best_names[key] = self.flat.names[min(symbols, key=self._obscurity)]
+                inner = [symbol for symbol in symbols if symbol not in self.flat.ports] or symbols
+                self._best_names[key] = self.flat.names[min(inner, key=self._obscurity) if inner[1:] else inner[0]]
             return self._best_names[key]
         return f"der({self.name((key[0], key[1] - 1))})"
 
     def _obscurity(self, symbol: Symbol) -> tuple[bool, ...]:
-        """Rank a name. A flywheel's speed is a better one than the equal speed of the brake on it, or of a port."""
+        """Rank a name. A flywheel's speed is a better one than the equal speed of the brake on it."""
         stored = self.flat.energy.get(("stored", self.flat.names[symbol].rpartition(".")[0]))
-        return symbol in self.flat.ports, not isinstance(stored, Expr), isinstance(symbol.declaration, Input)
+        return not isinstance(stored, Expr), isinstance(symbol.declaration, Input)
 
     def hints(self, keys: Iterable[Key]) -> str:
         """Return what the domains of these unknowns advise when their potentials are left open."""

@@ -59,7 +59,9 @@ class Values:
         self._flat, self._signal_units = flat, _signal_units(flat)
         self._filled: dict[tuple[str, str], str] = {}
         quantities = flat.variables + flat.discretes
-        self.units = {flat.names[v]: self._unit_of_variable(v) for v in quantities}
+        self.units = {flat.names[v]: v.declaration.unit for v in quantities}
+        unsettled = (v for v in quantities if not v.declaration.unit or "[" in v.declaration.unit)
+        self.units |= {flat.names[v]: self._unit_of_variable(v) for v in unsettled}
         self.parameters = {name: self._convert(name, flat.values[symbol]) for name, symbol in self._symbols.items()}
         self._vector = _pack(self.parameters)
 
@@ -268,7 +270,7 @@ def unit_groups(flat: FlatModel, alike: Sequence[list[Symbol]] = ()) -> list[lis
     """Group the signals that must have the same unit: by their connections, by their declarations, and by `alike`."""
     links = [*flat.signals, *flat.readings, *alike]
     for symbol in flat.variables + flat.discretes:
-        if like := _REFERENCE.fullmatch(symbol.declaration.unit):
+        if "[" in symbol.declaration.unit and (like := _REFERENCE.fullmatch(symbol.declaration.unit)):
             links.append([symbol, getattr(symbol.owner, like[1])])
     return merged(links)
 
@@ -313,6 +315,8 @@ def _signal_units(flat: FlatModel, alike: Sequence[list[Symbol]] = ()) -> dict[S
         declared = {symbol.declaration.unit for symbol in group}
         found.update(dict.fromkeys(group, sorted(unit for unit in declared if unit and "[" not in unit)))
     for symbol, value in flat.values.items():
+        if isinstance(value, float):
+            continue
         declaration = symbol.declaration
         columns = [(declaration.unit, value)]
         if isinstance(declaration, Table):
@@ -326,9 +330,11 @@ def _signal_units(flat: FlatModel, alike: Sequence[list[Symbol]] = ()) -> dict[S
                 if not known and not signal.declaration.unit.partition("[")[0]:
                     with inside(flat.names[symbol]):
                         known += filter(None, [units.signal_unit(cell)])
-    for symbol in flat.variables + flat.discretes:
-        if symbol.declaration.unit and "[" not in symbol.declaration.unit and not found.get(symbol):
-            found[symbol] = [symbol.declaration.unit]
+    variables = flat.variables + flat.discretes
+    plain = {unit: [unit] for unit in {symbol.declaration.unit for symbol in variables} if unit and "[" not in unit}
+    for symbol in variables:
+        if symbol.declaration.unit in plain and not found.get(symbol):
+            found[symbol] = plain[symbol.declaration.unit]
     return found
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import functools
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from .declarations import Declaration, Quantity
@@ -13,6 +14,12 @@ if TYPE_CHECKING:
     from .component import Component
 
 ROOM_TEMPERATURE = 293.15
+
+
+@functools.cache
+def _quantity(unit: str) -> Quantity:
+    """Return the declaration that all potentials and flows of one unit share."""
+    return Quantity(unit)
 
 
 class Port(Declaration):
@@ -59,8 +66,8 @@ class Port(Declaration):
             return self
         port = component.__dict__[self.name] = copy.copy(self)
         port.owner = component
-        port.potential = Symbol(component, f"{self.name}.{self.potential_name}", Quantity(self.potential_unit))
-        port.flow = Symbol(component, f"{self.name}.{self.flow_name}", Quantity(self.flow_unit))
+        port.potential = Symbol(component, f"{self.name}.{self.potential_name}", _quantity(self.potential_unit))
+        port.flow = Symbol(component, f"{self.name}.{self.flow_name}", _quantity(self.flow_unit))
         setattr(port, self.potential_name, port.potential)
         setattr(port, self.flow_name, port.flow)
         return port
