@@ -127,16 +127,19 @@ def blank_figure() -> Figure:
 def embedded(figure: Figure) -> str:
     """Return the address of an image that holds its own data."""
     import matplotlib
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.text import Text
 
     for label in figure.findobj(Text):
         text = xml_text(label.get_text())
         formula = label.get_parse_math() and not text.startswith(r"$\mathdefault")  # as on a logarithmic axis
         label.set_text(re.sub(r"(?<!\\)\$", r"\\$", text) if formula else text)
-    image = io.StringIO()
+    image, canvas, dpi = io.StringIO(), figure.canvas, figure.dpi
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "shaftline"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
-        figure.savefig(image, format="svg", metadata={"Date": None})
+        FigureCanvasSVG(figure).print_svg(image, metadata={"Date": None})  # `savefig` would draw it twice
+    figure.set_canvas(canvas)
+    figure.set_dpi(dpi)
     return f"data:image/svg+xml;base64,{base64.b64encode(xml_text(image.getvalue()).encode()).decode()}"
 
 
