@@ -83,6 +83,8 @@ def draw_bode(
         axes.grid(alpha=0.3, which="both")
         axes.margins(x=0.01)
     phase.set_xlabel("frequency [rad/s]")
+    if loops:
+        _label_decades(phase)
     _legend(gain)
     return figure
 
@@ -105,6 +107,7 @@ def draw_nyquist(figure: Figure, loops: Mapping[str, Loop]) -> Figure:
     plane.plot(-1, 0, "+", color="C3", markersize=12)
     plane.set(xlim=(-3, 1.5), ylim=(-2.25, 2.25), xlabel="real part of L", ylabel="imaginary part of L", aspect="equal")
     peaks.set(xlabel="frequency [rad/s]", ylabel="sensitivity [dB]", ylim=(-40, max(peaks.get_ylim()[1], 6)))
+    _label_decades(peaks)
     for axes in (plane, peaks):
         axes.grid(alpha=0.3)
     _legend(peaks)
@@ -153,6 +156,12 @@ def draw_step(figure: Figure, channel: Channel, label: str) -> Figure:
     axes.grid(alpha=0.3)
     axes.margins(x=0)
     return figure
+
+
+def _label_decades(axes: Any) -> None:
+    """Label a frequency axis that spans decades with plain numbers. Setting powers of ten as formulas is slow."""
+    axes.xaxis.set_major_formatter("{x:g}")
+    axes.xaxis.set_minor_formatter("")
 
 
 def _legend(axes: Any) -> None:
