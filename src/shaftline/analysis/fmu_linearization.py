@@ -9,7 +9,7 @@ import contextlib
 from collections.abc import Callable, Mapping
 
 import numpy as np
-from scipy import signal
+import scipy  # it loads each of its packages on first use
 
 from shaftline.fmi.master.cosimulation import Master
 from shaftline.fmi.master.derivatives import exchanged
@@ -128,9 +128,10 @@ class _Rig:
             return True
         (A, B), (C, D) = (np.split(half, [count], axis=1) for half in np.split(declared.matrix, [count]))
         with np.errstate(all="ignore"):
-            sampled = signal.cont2discrete((A, B, C, D), self._step) if count else None
+            sampled = scipy.signal.cont2discrete((A, B, C, D), self._step) if count else None
             shape = (_FEWEST_STEPS + 1, len(D))
-            predictions = signal.dstep(sampled, n=shape[0])[1] if sampled else [np.broadcast_to(d, shape) for d in D.T]
+            direct = [np.broadcast_to(d, shape) for d in D.T]
+            predictions = scipy.signal.dstep(sampled, n=shape[0])[1] if sampled else direct
         for i, predicted in enumerate(predictions):
             # An unstable answer is compared only while it is small.
             is_small = np.abs(predicted).max(axis=1) <= _RUNS_AWAY**2 * np.abs(predicted[:_EARLY]).max()

@@ -8,7 +8,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy  # it loads each of its packages on first use
 
 from shaftline.model import Component, ModelError, Port, Table, presentation
 from shaftline.model.errors import nearest
@@ -336,7 +336,7 @@ def _resolving(low: float, high: float, A: Array, orders: Array) -> Array:
 def _interpolated(nodes: Array, models: list[_AtSpeed], speeds: Array) -> Iterator[_AtSpeed]:
     """Yield the model at each speed, by cubic splines through the models at the nodes."""
     parts = [np.array(part) for part in zip(*models, strict=True)]
-    splines = [CubicSpline(nodes, part) if len(nodes) > 1 and part.size else None for part in parts]
+    splines = [scipy.interpolate.CubicSpline(nodes, part) if len(nodes) > 1 and part.size else None for part in parts]
     for speed in speeds:
         matrices = (part[0] if spline is None else spline(speed) for part, spline in zip(parts, splines, strict=True))
         yield _AtSpeed._make(matrices)

@@ -9,9 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy import signal as dsp
-from scipy.integrate import cumulative_trapezoid
-from scipy.interpolate import CubicSpline, make_interp_spline
+import scipy  # it loads each of its packages on first use
 
 from shaftline.model import ModelError, presentation, units
 from shaftline.model.parameters import checked_si
@@ -197,13 +195,13 @@ def _evenly(time: Array, *signals: Array) -> tuple[float, list[Array]]:
     even = time[0] + interval * np.arange(int((time[-1] - time[0]) / interval * (1 + _ROUNDING)) + 1)
     if len(even) == len(time) and np.abs(even - time).max() < _EVEN * interval:
         return interval, list(signals)
-    return interval, [CubicSpline(time, values)(even) for values in signals]
+    return interval, [scipy.interpolate.CubicSpline(time, values)(even) for values in signals]
 
 
 def _amplitudes(values: Array, interval: float, padding: int) -> tuple[Array, Array]:
     """Compute frequencies and amplitudes along the last axis, with a Hann window and padding with zeros."""
-    window, size = dsp.windows.hann(values.shape[-1], sym=False), padding * values.shape[-1]
-    lines = np.fft.rfft(dsp.detrend(values) * window, size) * 2 / window.sum()
+    window, size = scipy.signal.windows.hann(values.shape[-1], sym=False), padding * values.shape[-1]
+    lines = np.fft.rfft(scipy.signal.detrend(values) * window, size) * 2 / window.sum()
     return np.arange(lines.shape[-1]) / (size * interval), np.abs(lines)
 
 
@@ -328,7 +326,7 @@ def order_tracks(
     with inside("revolutions"):
         span = math.tau * checked_si(revolutions, "1", "number of revolutions", at_least=1)
     wanted = np.array(orders_of(orders) if np.size(orders) else [])
-    angle = cumulative_trapezoid(np.abs(speeds), time, initial=0)
+    angle = scipy.integrate.cumulative_trapezoid(np.abs(speeds), time, initial=0)
     if angle[-1] < span:
         raise ModelError(
             f"it makes {angle[-1] / math.tau:.3g} revolutions, and a stretch needs {span / math.tau:g}", speed
@@ -336,7 +334,7 @@ def order_tracks(
     rows = []
     for mean, interval, samples in _by_angle(time, values, angle, span):
         turned = np.linspace(0, span, len(samples), endpoint=False)
-        window, samples = dsp.windows.hann(len(samples), sym=False), dsp.detrend(samples)
+        window, samples = scipy.signal.windows.hann(len(samples), sym=False), scipy.signal.detrend(samples)
         found = np.abs(np.exp(-1j * np.outer(wanted, turned)) @ (samples * window)) * 2 / window.sum()
         rms = math.sqrt(np.average(samples**2, weights=window))
         rows.append([mean, rms, *np.where(wanted * mean * interval < _HIGHEST_PHASE, found, np.nan)])
@@ -349,9 +347,9 @@ def order_tracks(
 
 def _by_angle(time: Array, values: Array, angle: Array, span: float) -> Iterator[tuple[float, float, Array]]:
     """Yield for each stretch its mean speed, the interval of its rows, and the signal at even angles."""
-    turning = np.concatenate([[True], np.diff(angle) > 0])
-    instant = CubicSpline(angle[turning], time[turning]) if turning.all() else lambda a: np.interp(a, angle, time)
-    curve = make_interp_spline(time, values, k=_SPLINE_DEGREE)
+    keeps_turning = (np.diff(angle) > 0).all()
+    instant = scipy.interpolate.CubicSpline(angle, time) if keeps_turning else lambda a: np.interp(a, angle, time)
+    curve = scipy.interpolate.make_interp_spline(time, values, k=_SPLINE_DEGREE)
     hop = max(span / _OVERLAPS, (angle[-1] - span) / _MOST_TRACK_POINTS)
     for start in np.arange(0, angle[-1] - span + _ROUNDING, hop):
         first, last = np.interp([start, start + span], angle, time)

@@ -6,12 +6,12 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from shaftline.analysis import LinearModel, Margins, OperatingPoint, SineResponse, Transient, transient
+from shaftline.analysis import Margins, OperatingPoint, SineResponse, Transient, transient
 from shaftline.analysis.frequency import Channel
 from shaftline.analysis.operating_points import origin_of_point
 from shaftline.analysis.stability_margins import Loop, margins_in_words
@@ -23,6 +23,9 @@ from shaftline.runtime.step_response import transient_in_words
 from .document import Cell, Document
 from .plots.control import draw_bode, draw_nyquist, draw_pole_zero, draw_step
 from .protocol import Report
+
+if TYPE_CHECKING:
+    from shaftline.analysis import LinearModel
 
 _MOST_PAIRS = 8
 _MOST_STATES = 400
