@@ -1,22 +1,39 @@
-"""The margins of a whole generation of gains at once, without linearising the model for each."""
+"""The margins of many sets of gains at once, without linearising the model for each."""
 
 from __future__ import annotations
 
 import functools
+import itertools
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from shaftline.analysis.dead_time import connected
 from shaftline.analysis.delayed_state_space import Matrices
 from shaftline.analysis.frequency import Channel
-from shaftline.analysis.margin_estimates import Estimate, estimate_margins
-from shaftline.model.types import Array
+from shaftline.analysis.margin_estimates import estimate_margins
 
 from .assessment import Assessment
 from .closed_loop import ClosedLoop
-from .gain_polynomials import Factors, GainPolynomial, evaluated
+from .gain_polynomials import Coefficients, Factors, GainPolynomial, evaluated
 from .loops import label
+
+
+class _Form(NamedTuple):
+    """What loops have in common if their margins can be estimated together."""
+
+    states: int
+    period: float
+    hidden_integrators: int
+
+
+class _Loop(NamedTuple):
+    """One loop at one place: its key among the margins, its measurement, and its matrices."""
+
+    key: str
+    measured: str
+    coefficients: Coefficients
 
 
 class Estimates:
@@ -37,7 +54,7 @@ class Estimates:
     def __init__(self, closed_loop: ClosedLoop, values: Mapping[str, float], names: Sequence[str], most: int) -> None:
         self._closed_loop, self._values, self._names = closed_loop, values, names
         self._reference = np.array([values[name] for name in names])
-        self._loops: dict[str, _Loop] = {}
+        self._loops: dict[_Form, list[_Loop]] = {}
         for place in closed_loop.places:
             self._add_loops(place, most)
 
@@ -46,12 +63,14 @@ class Estimates:
         factors = np.array([[values[name] for name in self._names] for values in candidates]) / self._reference
         chosen = np.flatnonzero(factors.all(axis=1)).tolist()  # a gain of zero may take states out of a loop
         found = {number: self._closed_loop.blank(candidates[number]) for number in chosen}
+        brief = not self._closed_loop.needs_swept_margins
         try:
-            for key, loop in self._loops.items():
-                estimates = loop.estimates(factors[chosen], brief=not self._closed_loop.needs_swept_margins)
-                for assessment, estimate in zip(found.values(), estimates, strict=True):
-                    assessment._measured[key] = loop.measured
-                    assessment.margins[key], assessment._growth[key] = estimate
+            for form, loops in self._loops.items():
+                stack = np.concatenate([evaluated(loop.coefficients, factors[chosen]) for loop in loops])
+                estimates = estimate_margins(stack, form.period, form.hidden_integrators, brief=brief)
+                for (loop, each), estimate in zip(itertools.product(loops, found.values()), estimates, strict=True):
+                    each._measured[loop.key] = loop.measured
+                    each.margins[loop.key], each._growth[loop.key] = estimate
         except np.linalg.LinAlgError:
             found.clear()
         return [found.get(number) for number in range(len(candidates))]
@@ -69,17 +88,6 @@ class Estimates:
 
         for measured in dict.fromkeys(loop.measured for loop in self._closed_loop.loops):
             polynomial = GainPolynomial(functools.partial(loop_at, measured), len(self._names), most)
-            self._loops[label(measured, *place)] = _Loop(measured, polynomial)
-
-
-class _Loop:
-    """One loop at one place, named by its measurement."""
-
-    def __init__(self, measured: str, polynomial: GainPolynomial) -> None:
-        self.measured = measured
-        self._coefficients, self._period = polynomial.rational(), polynomial.reference.period
-        self._hidden = Channel(polynomial.reference.approximated(), "loop").hidden_integrators
-
-    def estimates(self, factors: Array, *, brief: bool) -> list[Estimate]:
-        """Estimate its margins for each row of factors on the reference values."""
-        return estimate_margins(evaluated(self._coefficients, factors), self._period, self._hidden, brief=brief)
+            model = polynomial.reference.approximated()
+            form = _Form(len(model.A), model.period, Channel(model, "loop").hidden_integrators)
+            self._loops.setdefault(form, []).append(_Loop(label(measured, *place), measured, polynomial.rational()))
