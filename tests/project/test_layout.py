@@ -189,7 +189,7 @@ def test_importing_the_package_loads_no_heavy_library():
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split() == []
 
 
-def test_a_tuning_loads_no_library_that_only_other_analyses_need():
-    heavy = {"control", "scipy.signal", "scipy.stats", "scipy.interpolate", "matplotlib.pyplot"}
+def test_a_tuning_loads_no_library_that_only_plots_and_other_analyses_need():
+    heavy = {"control", "scipy.signal", "scipy.stats", "scipy.interpolate", "matplotlib"}
     code = f"import sys, shaftline.scenario.tuning; print(*{heavy} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout.split() == []

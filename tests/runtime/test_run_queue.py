@@ -6,11 +6,13 @@ import numpy as np
 import pytest
 
 import shaftline as sl
+from shaftline.controllers import PI
 from shaftline.runtime import run_queue
 from shaftline.runtime.model import compiled_model
 from shaftline.runtime.result import course_of
 from shaftline.runtime.settings import check_settings
 from shaftline.runtime.simulation import Simulation, run_model
+from tests.support.helpers import lagging
 
 
 class Escaping(sl.Component):
@@ -60,6 +62,12 @@ def test_a_run_that_fails_spoils_no_other(monkeypatch, crew, work_per_call):
         assert queue.outcome(escaping).time == pytest.approx(np.log(2), abs=1e-3)
         assert queue.outcome(at_once).time == 0
         assert queue.outcome(decaying)["x"][-1] == pytest.approx(1 / (1 + np.exp(2)), rel=1e-5)
+
+
+def test_a_run_can_start_steady(crew):
+    with run_queue.RunQueue(*plan(lagging(PI(Kp=1, Ki=1)), "c.y", stop=1, initial="steady"), 2, crew) as queue:
+        tickets = [queue.add({"goal.k": level}) for level in (2, 3)]
+        assert [queue.outcome(ticket)["c.y"].min() for ticket in tickets] == pytest.approx([2, 3])
 
 
 def test_runs_that_are_no_longer_needed_are_stopped(monkeypatch, crew):

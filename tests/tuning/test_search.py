@@ -16,6 +16,7 @@ from shaftline.tuning import estimates, evolution, search
 from shaftline.tuning.known_states import KnownStates
 from shaftline.tuning.ranking import Ranking
 from tests.support import random_loops
+from tests.support.fmus import export
 from tests.support.helpers import constant, inertia, lagging, system
 
 # Where a short search ends is a matter of chance.
@@ -124,6 +125,19 @@ def test_estimates_serve_each_controller_on_a_plant_of_the_user(monkeypatch, sea
     monkeypatch.setattr(search._Search, "estimates", lambda *_: None)
     assert tuned(random_loops.assemble(case), **arguments).parameters == quick.parameters
     assert searches == [True, False]
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*comes from an FMU")
+def test_a_plant_that_is_an_fmu_gets_the_gains_of_the_open_one(searches):
+    plant = system("u.y a.u", "a.y b.u", u=constant(0), a=blocks.FirstOrder(T=1), b=blocks.FirstOrder(T=0.2))
+    fmu = sl.fmi.FMU(export(plant, inputs=["a.u"], outputs=["b.y"]))
+    line = system("goal.y pi.u_s", "pi.y plant.a.u", "plant.b.y pi.u_m", goal=constant(), pi=PI(Kp=1, Ki=1), plant=fmu)
+    settings = {"goals": tuning.Goals(phase_margin="65 deg", evaluations=32, span=3), "stop": 10}
+    found = tuned(line, **settings)
+    parts = {"goal": constant(), "pi": PI(Kp=1, Ki=1), "a": blocks.FirstOrder(T=1), "b": blocks.FirstOrder(T=0.2)}
+    right = tuned(system("goal.y pi.u_s", "pi.y a.u", "a.y b.u", "b.y pi.u_m", **parts), **settings)
+    assert (found.passed, found.parameters, searches[0]) == (True, right.parameters, False)
 
 
 class Paddle(sl.Component):

@@ -137,7 +137,8 @@ def embedded(figure: Figure) -> str:
     image, canvas, dpi = io.StringIO(), figure.canvas, figure.dpi
     with matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "shaftline"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser draws the text, with its own fonts
-        FigureCanvasSVG(figure).print_svg(image, metadata={"Date": None})  # `savefig` would draw it twice
+        svg_canvas: Any = FigureCanvasSVG(figure)
+        svg_canvas.print_svg(image, metadata={"Date": None})  # `savefig` would draw it twice
     figure.set_canvas(canvas)
     figure.set_dpi(dpi)
     return f"data:image/svg+xml;base64,{base64.b64encode(xml_text(image.getvalue()).encode()).decode()}"

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from shaftline.analysis import Margins, OperatingPoint, SineResponse, Transient, transient
 from shaftline.analysis.frequency import Channel
@@ -20,7 +19,7 @@ from shaftline.model.types import Complex
 from shaftline.model.units import pretty_unit
 from shaftline.runtime.step_response import transient_in_words
 
-from .document import Cell, Document
+from .document import Cell, Document, blank_figure
 from .plots.control import draw_bode, draw_nyquist, draw_pole_zero, draw_step
 from .protocol import Report
 
@@ -140,7 +139,7 @@ class LinearReport(Report):
         poles = _poles(model)
         zeros = Channel(model, "model").zeros() if with_zeros else np.zeros(0, dtype=complex)
         if len(poles):
-            page.figure(draw_pole_zero(Figure(), poles, zeros), "Poles and zeros in the s-plane")
+            page.figure(draw_pole_zero(blank_figure(), poles, zeros), "Poles and zeros in the s-plane")
             pole_table(page, {"Pole": poles})
 
     def _at_a_limit(self) -> str:
@@ -205,8 +204,8 @@ def loop_plots(page: Document, loops: Mapping[str, Loop]) -> None:
     """Bode, Nyquist and the sensitivities."""
     loops = {name: loop for name, loop in loops.items() if len(loop.channel.A) or loop.channel.D}
     if loops:
-        page.figure(draw_bode(Figure(), loops, loops=True), "Bode plot of the loop transfer")
-        page.figure(draw_nyquist(Figure(), loops), "Nyquist plot, and the sensitivities")
+        page.figure(draw_bode(blank_figure(), loops, loops=True), "Bode plot of the loop transfer")
+        page.figure(draw_nyquist(blank_figure(), loops), "Nyquist plot, and the sensitivities")
 
 
 def sine_table(page: Document, sine: SineResponse, linear: Loop, unit: str, before: SineResponse | None = None) -> None:
@@ -227,12 +226,12 @@ def _response(page: Document, model: LinearModel, name: str, output: str, sine: 
         page.text(f"A plain gain of {curve.channel.D:.6g}." if curve.channel.D else "The input has no effect here.")
         if sine is None:
             return
-    page.figure(draw_bode(Figure(), {"linear": curve}, sine), "Bode plot")
+    page.figure(draw_bode(blank_figure(), {"linear": curve}, sine), "Bode plot")
     if sine:
         sine_table(page, sine, curve, model.point.unit(name))
     units = [pretty_unit(model.point.unit(signal)) or "1" for signal in (output, name)]
     page.figure(
-        draw_step(Figure(), curve.channel, f"{units[0]} for a step of 1 {units[1]}".removesuffix(" 1")),
+        draw_step(blank_figure(), curve.channel, f"{units[0]} for a step of 1 {units[1]}".removesuffix(" 1")),
         "Step response",
     )
     figure_table(page, {"Step response": transient(model[output, name])})

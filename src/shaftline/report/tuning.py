@@ -7,8 +7,6 @@ import dataclasses
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from matplotlib.figure import Figure
-
 from shaftline.analysis import SineResponse
 from shaftline.analysis.stability_margins import Loop
 from shaftline.model.units import pretty_unit
@@ -17,7 +15,7 @@ from shaftline.tuning.assessment import linear_loops_of, trials_of
 from shaftline.tuning.loops import label
 from shaftline.tuning.tuner import tuned_loops
 
-from .document import Document
+from .document import Document, blank_figure
 from .linear import MEASURED, figure_table, loop_plots, pole_table, sine_table
 from .plots.control import draw_bode
 from .plots.transients import draw_transients
@@ -162,7 +160,7 @@ class TuningReport(Report):
         if sines := self.sines:
             after = sines.responses["after"]
             page.heading(f"From {after.input} to {after.output}")
-            figure = draw_bode(Figure(), {"linear, after": sines.linear}, after)
+            figure = draw_bode(blank_figure(), {"linear, after": sines.linear}, after)
             page.figure(figure, "Stepped sines over the linear response")
             sine_table(page, after, sines.linear, sines.unit, sines.responses.get("before"))
         self._add_cases(page)
@@ -196,7 +194,7 @@ class TuningReport(Report):
         for number, (case, result) in enumerate(tuning.after.results.items()):
             page.heading(f"The nonlinear model: {case}" if case else "The nonlinear model")
             if number < _MOST_PLOTS:
-                figure = draw_transients(Figure(), tuning, result, tuning.before.results.get(case))
+                figure = draw_transients(blank_figure(), tuning, result, tuning.before.results.get(case))
                 page.figure(figure, "The measurements and the actuators against time")
             for name in dict.fromkeys(loop.measured for loop in tuned_loops(tuning)):
                 if (key := label(name, case)) in tuning.after.transients:
@@ -209,7 +207,7 @@ class TuningReport(Report):
             if trial.is_step_test:
                 earlier = trials_of(tuning.before).get(key)
                 page.heading(f"The nonlinear model: {key}")
-                figure = draw_transients(Figure(), tuning, trial.result, earlier.result if earlier else None)
+                figure = draw_transients(blank_figure(), tuning, trial.result, earlier.result if earlier else None)
                 page.figure(figure, "The measurement and the actuators against time")
                 figure_table(page, {side: found.transients.get(key) for side, found in self._sides()})
 

@@ -65,7 +65,6 @@ def _trial(members: Array, number: int, best: int, mutation: float, random: np.r
     """Make the trial that one member has to meet."""
     population, size = members.shape
     first, second = (number + 1 + random.permutation(population - 1)[:2]) % population
-    is_changed = random.random(size) < _RECOMBINATION
-    is_changed[random.integers(size)] = True
+    is_changed = (random.random(size) < _RECOMBINATION) | (np.arange(size) == random.integers(size))
     trial = np.where(is_changed, members[best] + mutation * (members[first] - members[second]), members[number])
     return np.where((trial < 0) | (trial > 1), random.random(size), trial)

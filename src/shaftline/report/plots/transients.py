@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from matplotlib.figure import Figure
+from typing import TYPE_CHECKING
 
 from shaftline.model.units import pretty_unit
 from shaftline.runtime.result import Result
@@ -11,6 +11,9 @@ from shaftline.tuning.tuner import tuned_loops
 
 from .layout import sized
 from .rows import note_events, plot_signal
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 def draw_transients(figure: Figure, tuning: Tuning, after: Result, before: Result | None) -> Figure:
