@@ -324,7 +324,7 @@ static int take_round(sl_sim *sim, iteration *state) {
             if (state->collided) state->solving = 0;
             return SL_OK;
         }
-        SL_TRY(sl_locate(sim, sim->t, sim->x));
+        if (!sim->friction.basis.valid) SL_TRY(sl_locate(sim, sim->t, sim->x));
     }
     /* Initial equations may read the friction forces, and old values that they themselves give. */
     if (model->memories && state->starting && (sl_remember_moving(sim) || state->is_moving)) {

@@ -410,8 +410,19 @@ static int adopt_modes(sl_sim *sim, int holding) {
     return changed;
 }
 
+/* Whether each contact is open or clearly slipping, as its mode says already. So it is at most ticks of a clock. */
+static int are_all_clear(const sl_sim *sim, const double *engaged) {
+    const sl_friction *friction = &sim->friction;
+    for (int i = 0; i < sim->model->contacts; i++) {
+        const int mode = friction->slip[i] > 0 ? SL_FORWARD : SL_BACKWARD;
+        if (is_pinned(friction, i) || friction->mode[i] != (engaged[i] ? mode : SL_OPEN)) return 0;
+        if (engaged[i] && (sl_is_at_zero_slip(friction, i) || friction->offset[i] != 0)) return 0;
+    }
+    return 1;
+}
+
 /* Sets the modes that suit the present point. `changed` is a contact whose mode or slip changed, or -1. `collided` is
-   set if an impact or a jump has changed the states. */
+   set if an impact or a jump has changed the states. The model stays located only if the basis stays valid. */
 int sl_choose_modes(sl_sim *sim, const double *engaged, int starting, int *changed, int *collided) {
     *changed = -1;
     if (sim->model->points) find_led(sim);
@@ -423,6 +434,8 @@ int sl_choose_modes(sl_sim *sim, const double *engaged, int starting, int *chang
     if (sim->model->points) {
         SL_TRY(prepare_points(sim, engaged, starting, changed, collided));
         if (*changed >= 0) return SL_OK;
+    } else if (are_all_clear(sim, engaged)) {
+        return SL_OK;
     }
     const int holding = sim->friction.loads && stuck_ones_hold(sim);
     sort_contacts(sim, engaged);
