@@ -1,5 +1,6 @@
 """Removes the equations `a = ±b`, `a = ±der(b)` and `a = 0`, which are most of a connected model's."""
 
+from collections.abc import Iterable
 from typing import NamedTuple, TypeAlias
 
 from shaftline.model.expr import Equation, Node, Symbol
@@ -31,7 +32,7 @@ def remove_aliases(flat: FlatModel) -> tuple[dict[Symbol, Alias], list[tuple[Equ
 
     The aliases form a union-find structure, whose links carry a sign and an order of derivative.
     """
-    index: dict[Node | float, int] = {symbol: i for i, symbol in enumerate(flat.variables)}
+    index = {symbol: i for i, symbol in enumerate(flat.variables)}
     links: dict[int, _Term] = {}
 
     def resolve(variable: int) -> _Term:
@@ -46,8 +47,8 @@ def remove_aliases(flat: FlatModel) -> tuple[dict[Symbol, Alias], list[tuple[Equ
         order, sign = 0, 1
         for step in reversed(chain):
             order, sign = order + links[step][1], sign * links[step][2]
-            links[step] = variable, order, sign
-        return variable, order, sign
+            links[step] = link = (variable, order, sign) if sign else _ZERO
+        return link
 
     def absorb(terms: list[_Term]) -> bool:
         """Link the variables of an equation, if it is an alias. Return whether the equation is then needless."""
@@ -72,24 +73,27 @@ def remove_aliases(flat: FlatModel) -> tuple[dict[Symbol, Alias], list[tuple[Equ
         links[given[0]] = base, order, -given[2] * sign
         return True
 
-    pending = [(_terms(stated[0], index), stated) for stated in flat.equations]
+    pending: Iterable[tuple[list[_Term] | None, tuple[Equation, str]]]
+    pending = ((_terms(stated[0], index), stated) for stated in flat.equations)
     for _ in range(_PASSES):
         pending = [entry for entry in pending if entry[0] is None or not absorb(entry[0])]
-    found = [resolve(i) if i in links else (i, 0, 1) for i in range(len(flat.variables))]
-    distinct = {term: Alias(*term) if term[2] else _ZERO for term in set(found)}
-    return dict(zip(flat.variables, map(distinct.__getitem__, found), strict=True)), [stated for _, stated in pending]
+    found = (resolve(i) if i in links else (i, 0, 1) for i in range(len(flat.variables)))
+    aliases = dict(zip(flat.variables, map(Alias._make, found), strict=True))
+    return aliases, [stated for _, stated in pending]
 
 
-def _terms(equation: Equation, index: dict[Node | float, int]) -> list[_Term] | None:
+def _terms(equation: Equation, index: dict[Symbol, int]) -> list[_Term] | None:
     """Write the equation as a sum of variables and derivatives with signs, if that is all it is."""
     terms: list[_Term] = []
     stack: list[tuple[Node | float, int, int]] = [(equation.left, 0, 1), (equation.right, 0, -1)]
     for node, order, sign in stack:
-        if node in index:
-            terms.append((index[node], order, sign))
-        elif not isinstance(node, Node):
+        if not isinstance(node, Node):
             if node != 0:
                 return None
+        elif isinstance(node, Symbol):
+            if (variable := index.get(node)) is None:
+                return None
+            terms.append((variable, order, sign))
         elif node.op == "der":
             stack.append((node.args[0], order + 1, sign))
         elif node.op == "neg":

@@ -14,11 +14,13 @@ from numpy.typing import NDArray
 
 from shaftline.model.expr import Node, Symbol
 
-from .graph import SX, ZERO, column, entries, neg, pick
+from .graph import SX, ZERO, column, entries, neg, pick, stacked
 from .lowering import BINARY, CODES, Lowering
 
 _FEWEST_TREES = 200
 """Fewer trees than this take no longer one by one."""
+_TREES_AT_ONCE = 1000
+"""So many trees are lowered together. They fit into the cache of the processor, which all would not."""
 _DEEPEST = 40
 """A tree with more levels is left out, as few others would share its calls."""
 _PLAIN = ("add", "sub", "mul", "div", "neg", "pow", "sqrt", "sin", "cos", "tan", "atan", "tanh", "log")
@@ -36,8 +38,11 @@ def lower_in_bulk(lower: Lowering, trees: list[Node | float]) -> list[SX | None]
     """Lower those of some trees that are plain arithmetic, and give None for the others."""
     if len(trees) < _FEWEST_TREES or lower.unknowns.flat.iterates:
         return [None] * len(trees)
-    values, is_plain = _Bulk(lower).lowered(trees, 0)
-    return [value if counts else None for value, counts in zip(entries(values), is_plain.tolist(), strict=True)]
+    bulk, found = _Bulk(lower), []
+    for first in range(0, len(trees), _TREES_AT_ONCE):
+        values, is_plain = bulk.lowered(trees[first : first + _TREES_AT_ONCE], 0)
+        found += [value if counts else None for value, counts in zip(entries(values), is_plain.tolist(), strict=True)]
+    return found
 
 
 class _Bulk:
@@ -57,14 +62,14 @@ class _Bulk:
         leaves, leaf_values = self._leaves(by_kind)
         others = [node for nodes in by_kind.values() for node in nodes]
         parts = [
-            _Vector(column(leaf_values), np.ones(len(leaves), bool)),
+            _Vector(stacked(leaf_values), np.ones(len(leaves), bool)),
             _Vector(casadi.SX.zeros(len(others)), np.zeros(len(others), bool)),
             *self._operations(operations, depth),
         ]
         place_of = dict(zip(itertools.chain(leaves, others, *operations.values()), itertools.count()))
         places = list(map(place_of.__getitem__, trees))
         values, is_plain = zip(*parts, strict=True)
-        return _Vector(pick(column(values), places), np.concatenate(is_plain)[places])
+        return _Vector(pick(stacked(values), places), np.concatenate(is_plain)[places])
 
     def _operations(self, operations: dict[str, list[Node]], depth: int) -> Iterator[_Vector]:
         """Lower the nodes of each operation."""
@@ -85,9 +90,11 @@ class _Bulk:
         """Take out the numbers, the model's symbols and its variables' derivatives. Return them, and their values."""
         unknowns, flat, aliases = self._unknowns, self._unknowns.flat, self._unknowns.aliases
         numbers, symbols, rates = (by_kind.pop(kind, []) for kind in ("number", "symbol", "der"))
-        parameters = list(filter(self._parameters.__contains__, symbols))
         variables = list(filter(aliases.__contains__, symbols))
-        rest = [symbol for symbol in symbols if symbol not in aliases and symbol not in self._parameters]
+        parameters = list(filter(self._parameters.__contains__, symbols))
+        rest = []
+        if len(variables) + len(parameters) < len(symbols):
+            rest = [symbol for symbol in symbols if symbol not in aliases and symbol not in self._parameters]
         known = [symbol for symbol in rest if symbol in flat.names]
         of_variables = [rate for rate in rates if rate.args[0] in aliases]
         by_kind["symbol"] = [symbol for symbol in rest if symbol not in flat.names]
@@ -95,7 +102,7 @@ class _Bulk:
         return [*numbers, *parameters, *known, *variables, *of_variables], [
             casadi.SX(casadi.DM(numbers)),
             pick(unknowns.parameter_vector, list(map(self._parameters.__getitem__, parameters))),
-            *(self._lower(symbol, flat.names[symbol]) for symbol in known),
+            column([self._lower(symbol, flat.names[symbol]) for symbol in known]),
             self._variables(variables, 0),
             self._variables([rate.args[0] for rate in of_variables], 1),
         ]
@@ -103,9 +110,10 @@ class _Bulk:
     def _variables(self, symbols: list[Symbol], derivative: int) -> SX:
         """Return some variables, or a derivative of each, as the unknowns that they equal."""
         aliases = list(map(self._unknowns.aliases.__getitem__, symbols))
+        values = self._unknowns.vector([(base, order + derivative) for base, order, sign in aliases if sign])
         signs = np.array([alias.sign for alias in aliases], np.int64)
-        keys = [(base, order + derivative) for base, order, sign in aliases if sign]
-        values = pick(column([ZERO, self._unknowns.vector(keys)]), np.cumsum(signs != 0) * (signs != 0))
+        if not signs.all():
+            values = pick(stacked([ZERO, values]), np.cumsum(signs != 0) * (signs != 0))
         if negative := np.flatnonzero(signs < 0).tolist():
             values.nz[negative] = neg(pick(values, negative))
         return values

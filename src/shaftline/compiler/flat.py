@@ -1,5 +1,7 @@
 """A system with its hierarchy removed: plain lists of variables and statements, under dotted names."""
 
+import array
+import hashlib
 import itertools
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
@@ -17,6 +19,9 @@ from shaftline.model.ports import Port
 from shaftline.model.statements import Contact, Reads, Requirement, When
 
 from .probes import Probes
+
+_TREES_AT_ONCE = 500
+"""So many trees are read together. They fit into the cache of the processor, which all would not."""
 
 
 @dataclass(frozen=True)
@@ -255,7 +260,7 @@ class FlatModel:
             shape.append([(self.names[symbol], place) for symbol, place in places.items()])
         note("inputs", *self.inputs)
         note("zero", *self.zero_masses(), *self.zero_dampers())
-        return repr([shape, _spelled_out(trees, self.names)])
+        return repr([shape, _digest_of(trees, self.names)])
 
 
 def is_mass(symbol: Symbol) -> bool:
@@ -273,22 +278,23 @@ def _follows_time(value: Node | float) -> bool:
     return value.op == "time"
 
 
-def _spelled_out(trees: list[Node | float], symbols: Iterable[Symbol]) -> list[Any]:
-    """Write some trees level by level, as the numbers of their nodes. The `symbols` have the first numbers.
+def _digest_of(trees: list[Node | float], symbols: Iterable[Symbol]) -> str:
+    """Hash some trees level by level, as the numbers of their nodes. The `symbols` have the first numbers.
 
     After each level come its new nodes, each as its operation and its count of operands, or as its value.
     """
     numbers: dict[Node | float, int] = dict(zip(symbols, itertools.count()))
-    words: list[Any] = []
-    level = trees
-    while level:
-        new = list(dict.fromkeys(itertools.filterfalse(numbers.__contains__, level)))
-        numbers.update(zip(new, itertools.count(len(numbers))))
-        operands = [node.args for node in new if isinstance(node, Node)]
-        words.append(list(map(numbers.__getitem__, level)))
-        words += " ".join([node.op if isinstance(node, Node) else repr(node) for node in new]), list(map(len, operands))
-        level = list(itertools.chain.from_iterable(operands))
-    return words
+    digest = hashlib.sha256()
+    for first in range(0, len(trees), _TREES_AT_ONCE):
+        level = trees[first : first + _TREES_AT_ONCE]
+        while level:
+            new = list(dict.fromkeys(itertools.filterfalse(numbers.__contains__, level)))
+            numbers.update(zip(new, itertools.count(len(numbers))))
+            operands = [node.args for node in new if isinstance(node, Node)]
+            digest.update(array.array("q", [*map(numbers.__getitem__, level), *map(len, operands)]))
+            digest.update(" ".join([node.op if isinstance(node, Node) else repr(node) for node in new]).encode())
+            level = list(itertools.chain.from_iterable(operands))
+    return digest.hexdigest()
 
 
 def _traits(declaration: Declaration) -> list[Any]:

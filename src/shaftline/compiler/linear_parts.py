@@ -10,7 +10,7 @@ import casadi
 import numpy as np
 from numpy.typing import NDArray
 
-from .graph import SX, column, pick, rows_with
+from .graph import SX, pick, rows_with, stacked
 from .jacobians import SparseJacobian, places_in
 
 _NO_GROUP = -1
@@ -63,7 +63,7 @@ def linear_parts(residuals: SX, symbols: SX, jacobian: SparseJacobian, blocks: B
             rests.append(casadi.substitute(pick(residuals, rows), own, casadi.SX.zeros(own.numel())))
             places[rows] = count + np.arange(len(rows))
             count += len(rows)
-    return LinearParts(is_linear, pick(column(rests), places))
+    return LinearParts(is_linear, pick(stacked(rests), places))
 
 
 def _independent_groups(jacobian: SparseJacobian, blocks: Blocks) -> NDArray[np.int64]:

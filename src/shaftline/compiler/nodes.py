@@ -2,18 +2,20 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import casadi
 
-from .graph import SX, column
+from .graph import SX, stacked
 
 SELECT, REFRESH, RECALL = -2, -3, -4
 """Operations of our own: a choice of two values; bringing remembered values up to date; and reading one of those."""
 LOAD, SEARCH, AREA = casadi.OP_CEIL, casadi.OP_FMOD, casadi.OP_REMAINDER  # see graph.load
 _INPUT, _OUTPUT, _CONSTANT, _DIVISION = casadi.OP_INPUT, casadi.OP_OUTPUT, casadi.OP_CONST, casadi.OP_DIV
 
+_QUESTIONS = ("instruction_id", "instruction_input")
 _CALLS = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "fabs", "floor")
 FORMATS = {getattr(casadi, f"OP_{name.upper()}"): f"{name}({{0}})" for name in _CALLS} | {
     casadi.OP_ADD: "{0} + {1}",
@@ -86,6 +88,17 @@ def array(kind: str, name: str, items: Sequence[Any]) -> str:
     return f"static const {kind} {name}[{len(texts)}] = {{" + ",\n    ".join(lines) + "};"
 
 
+def _instructions(function: casadi.Function) -> Iterator[tuple[int, int, list[int]]]:
+    """Yield the number, the operation and the operands of each instruction of a function.
+
+    CasADi's methods only pass their calls on to its extension module. Calling that takes a third less time.
+    """
+    steps, extension = range(function.n_instructions()), getattr(casadi, "_casadi", None)
+    ask = (getattr(extension, f"Function_{name}", getattr(casadi.Function, name)) for name in _QUESTIONS)
+    ops, operands = (map(question, itertools.repeat(function), steps) for question in ask)
+    return zip(steps, ops, operands, strict=True)
+
+
 class Nodes:
     """Each node has an operation, arguments and a pace, and a higher number than its arguments.
 
@@ -100,13 +113,14 @@ class Nodes:
         """The C for each node that is read rather than computed."""
         self.results: dict[str, list[int]] = {}
         # Equal subexpressions are merged here. CasADi's own `cse` gives wrong values for some graphs (seen in 3.8.2).
-        self._known: dict[tuple[int, tuple[int, ...] | str], int] = {}
+        self._known: dict[int, dict[tuple[int, ...] | str, int]] = defaultdict(dict)
         self._read(inputs, stages)
 
     def node(self, op: int, args: tuple[int, ...], pace: int, text: str = "") -> int:
         """Return the node that is so made, which may be new."""
-        node = self._known.setdefault((op, text or args), len(self.ops))
-        if node == len(self.ops):
+        new = len(self.ops)
+        node = self._known[op].setdefault(text or args, new)
+        if node == new:
             self.ops.append(op)
             self.args.append(args)
             self.pace.append(pace)
@@ -128,16 +142,16 @@ class Nodes:
         seen: set[int] = set()
         args = self.args
         for result in results:
-            stack = [(result[0], False)]
+            stack = [result[0]]
             while stack:
-                node, ready = stack.pop()
-                if ready:
-                    order.append((node, COMPUTE))
+                node = stack.pop()
+                if node < 0:  # the complement of a node whose arguments are done
+                    order.append((~node, COMPUTE))
                 elif node not in seen:
                     seen.add(node)
                     if args[node] and computes(node):
-                        stack.append((node, True))
-                        stack += [(arg, False) for arg in reversed(args[node])]
+                        stack.append(~node)
+                        stack += reversed(args[node])
             order.append(result)
         return order
 
@@ -146,7 +160,8 @@ class Nodes:
         args, pace = self.args, self.pace
         found: set[int] = set()
         stack = list(results)
-        for node in stack:
+        while stack:
+            node = stack.pop()
             if pace[node] >= slowest and node not in found and (operands := args[node]):
                 found.add(node)
                 stack += operands
@@ -187,23 +202,18 @@ class Nodes:
         Its registers are not used again, so they count up from 0, and its results come in order. That spares the call
         which asks an instruction for its target.
         """
-        outputs = [column(list(stages.values()))]
+        outputs = [stacked([casadi.densify(stage) for stage in stages.values()])]
         function = casadi.Function("model", list(inputs.values()), outputs, {"live_variables": False})
-        steps, names = range(function.n_instructions()), list(inputs)
+        names = list(inputs)
         registers: list[int] = []
         results: list[int] = []
-        for k, op, reads in zip(
-            steps, map(function.instruction_id, steps), map(function.instruction_input, steps), strict=True
-        ):
+        for k, op, reads in _instructions(function):
             if op == _OUTPUT:
                 results.append(registers[reads[0]])
+            elif op == _INPUT:
+                registers.append(self._input(names[reads[0]], reads[1]))
             elif op == _CONSTANT:
                 registers.append(self.constant(function.instruction_constant(k)))
-            elif op == _INPUT:
-                name = names[reads[0]]
-                registers.append(
-                    self.node(op, (), _PACES.get(name, LATE), "t" if name == "t" else f"{name}[{reads[1]}]")
-                )
             elif len(reads) == 1:
                 registers.append(self._unary(op, registers[reads[0]]))
             else:
@@ -211,6 +221,14 @@ class Nodes:
         assert function.sz_w() == len(registers), "CasADi has used a register twice"
         in_turn = iter(results)
         self.results = {name: list(itertools.islice(in_turn, stage.numel())) for name, stage in stages.items()}
+
+    def _input(self, name: str, index: int) -> int:
+        """Return a new node that reads an entry of one of the inputs."""
+        self.text[len(self.ops)] = "t" if name == "t" else f"{name}[{index}]"
+        self.ops.append(_INPUT)
+        self.args.append(())
+        self.pace.append(_PACES.get(name, LATE))
+        return len(self.ops) - 1
 
     def _unary(self, op: int, operand: int) -> int:
         """Return the node of an operation on one operand."""

@@ -42,6 +42,8 @@ def memories(nodes: Nodes, computed: Collection[int], states: int) -> dict[int, 
     key_of = {node: node for node, text in nodes.text.items() if text in resting}
     members: dict[int, set[int]] = {}
     for node in sorted(computed):
+        if nodes.ops[node] != SEARCH and key_of.keys().isdisjoint(nodes.args[node]):
+            continue
         key, *others = {key_of.get(arg) for arg in nodes.args[node] if pace[arg] > HELD}
         if key is not None and not others:
             key_of[node] = key

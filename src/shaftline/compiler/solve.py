@@ -17,7 +17,7 @@ import numpy as np
 from shaftline.model.errors import listing
 
 from . import graph
-from .graph import SX, ZERO, column, entries, fabs, pick, rows_with
+from .graph import SX, ZERO, column, entries, fabs, pick, rows_with, stacked
 from .index import Residual, dependent, origins_of, residual_vector
 from .jacobians import Entry, SparseJacobian, in_all_branches, sparse_jacobian
 from .linear import Elimination, SingularError, diagonal_rows
@@ -92,7 +92,7 @@ class Solution:
             return pick(self._values, list(map(self._places.__getitem__, keys)))
         others = itertools.count(len(self.order))
         places = [self._places[key] if key in self._places else next(others) for key in keys]
-        return pick(column([self._values, self._unknowns.vector(given)]), places)
+        return pick(stacked([self._values, self._unknowns.vector(given)]), places)
 
     def _substitute(self) -> None:
         """Put each unknown's expression into those after it, so that `_values` holds no unknowns."""
@@ -183,16 +183,16 @@ class Solution:
         cols, quotients = self._solve_single_equations(parts)
         is_left = np.ones(blocks.count, bool)
         is_left[blocks.of_col[cols]] = False
-        expressions = [quotients]
+        others: list[SX] = []
         for number in np.flatnonzero(is_left).tolist():
             rows = blocks.rows(number)
             rest = entries(pick(parts.rests, rows)) if parts.is_linear[number] else None
             values = self._solve_block(rows, blocks.cols(number), rest)
             cols += values
-            expressions += values.values()
+            others += values.values()
         in_order = np.argsort(blocks.of_col[cols], kind="stable").tolist()
         self.order = [self._keys[cols[i]] for i in in_order]
-        return pick(column(expressions), in_order)
+        return pick(stacked([quotients, column(others)]), in_order)
 
     def _solve_single_equations(self, parts: LinearParts) -> tuple[list[int], SX]:
         """Solve at once all blocks that need only a division by what is never zero, as most do.

@@ -30,6 +30,7 @@ from .graph import (
     rows_with,
     sample,
     sample_all_branches,
+    stacked,
 )
 from .initial_problem import worth_telling
 from .jacobians import jacobian_of
@@ -73,6 +74,16 @@ class _Layout:
         self.held += [*ode.lower.discrete_symbols, *(contact.mode for contact in ode.contacts)]
         self.loops = ode.loops
         self.moving = column([ode.unknowns.time, self.x, self.u, self.forces, *(loop.guesses for loop in self.loops)])
+        self.inputs = {
+            "t": self.unknowns.time,
+            "x": self.x,
+            "p": self.unknowns.parameter_vector,
+            "u": self.u,
+            "d": column(self.held),
+            "f": self.forces,
+            "z": column([loop.guesses for loop in self.loops]),
+            "v": self.seeds,
+        }
         self.stored = {name: value for (kind, name), value in ode.energy.items() if kind == "stored"}
         self.powers = {key: value for kind in _FLOWS for key, value in ode.energy.items() if key[0] == kind}
         self.energies = self._explicit(list(self.stored.values()))
@@ -347,7 +358,11 @@ class _Layout:
         ode = self.ode
         # An entry may be zero everywhere, as for an angle that enters only through a twist; or only in one branch.
         cols, values = jacobian.sparsity().get_col(), nonzeros_of(jacobian)
-        used = {col for col, value in zip(cols, sample(jacobian), strict=True) if abs(value) > _NO_SLOPE}
+        used = {
+            col
+            for col, value in zip(cols, sample(jacobian, stacked(list(self.inputs.values()))), strict=True)
+            if abs(value) > _NO_SLOPE
+        }
         doubtful = [i for i, col in enumerate(cols) if col not in used and col < len(ode.states)]
         draws = zip(doubtful, sample_all_branches(pick(values, doubtful)), strict=True)
         used |= {cols[i] for i, value in draws if not abs(value) < _NO_SLOPE}
@@ -367,14 +382,13 @@ class _Layout:
             others[join(path, contact.name, "mode")] = ode.lower(contact.mode, path)
         values = [ode.solution.of(keys), self._explicit(list(others.values()))]
         others |= zip(ENERGY_NAMES, [self.total_energy, *entries(self.totals)], strict=True)
-        self.stages["output"] = column([*values, self.total_energy, self.totals, ZERO])
+        self.stages["output"] = stacked([*values, self.total_energy, self.totals, ZERO])
         zero = len(keys) + len(others)
-        places = {
-            alias: (columns[alias.base, alias.order], alias.sign) if alias.sign else (zero, 1)
-            for alias in set(unknowns.aliases.values())
-            if (alias.base, alias.order) not in ode.hidden
+        signals = {
+            flat.names[symbol]: (columns[base, order], sign) if sign else (zero, 1)
+            for symbol, (base, order, sign) in unknowns.aliases.items()
+            if not ode.hidden or (base, order) not in ode.hidden
         }
-        signals = {flat.names[symbol]: places[alias] for symbol, alias in unknowns.aliases.items() if alias in places}
         for point in ode.points:
             signals.pop(flat.names[point.net_force], None)
         modes = {id(contact.mode) for contact, _ in flat.contacts}
@@ -402,17 +416,7 @@ class _Layout:
 
     def _source(self) -> str:
         """Write the C: the stages, the tables, and the structure that points to them."""
-        inputs = {
-            "t": self.unknowns.time,
-            "x": self.x,
-            "p": self.unknowns.parameter_vector,
-            "u": self.u,
-            "d": column(self.held),
-            "f": self.forces,
-            "z": column([loop.guesses for loop in self.loops]),
-            "v": self.seeds,
-        }
-        writer = Writer(inputs, self.stages)
+        writer = Writer(self.inputs, self.stages)
         self.fields["guard_shapes"] = writer.held("shapes")
         del self.stages["shapes"]
         ode = self.ode

@@ -160,8 +160,6 @@ def solve_start(
     massless = {base for base, _ in motion.point_speeds}
     # Who sets one twist means the other twists to be zero; who sets one angle means the other angles.
     given_names = {symbol.name for symbol in flat.starts}
-    own = [(symbol.name, alias[:2]) for symbol, alias in unknowns.aliases.items() if symbol not in flat.ports]
-    in_parts, like_given = {key for _, key in own}, {key for name, key in own if name in given_names}
 
     def preference(wanted: set[Key], col: int) -> tuple[Any, ...]:
         """Rank an unknown as one that takes its start value. Earlier entries count first."""
@@ -169,6 +167,7 @@ def solve_start(
         base, order = key
         if key in held:
             return key in wanted, held[key] in flat.starts, False, held[key] not in flat.solved, True, -1
+        names = [symbol.name for symbol in unknowns.named.get(key, ()) if symbol not in flat.ports]
         guessed = guessed_variable(key, unknowns)
         return (
             key in wanted,
@@ -179,8 +178,8 @@ def solve_start(
             max(risk[col], VANISHES),
             guessed is not None and not is_zero(flat.guesses[guessed]),
             guessed is not None,
-            key in like_given,
-            key in in_parts,
+            not given_names.isdisjoint(names),
+            bool(names),
             written[base] - order,
             risk[col],
             unknowns.is_deflection(key),

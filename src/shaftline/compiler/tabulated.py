@@ -4,6 +4,7 @@ A table is some times slower to run than statements, and far quicker to compile.
 millions of instructions, so NumPy makes it, and it is written as strings, which C compilers read faster than numbers.
 """
 
+import functools
 from collections.abc import Callable, Collection, Sequence
 from typing import TypeAlias
 
@@ -28,6 +29,8 @@ _RING = 64
 _INSTRUCTION_BYTES = 12
 _ROW_BYTES = 64 * _INSTRUCTION_BYTES
 """A table is cut into strings of this length, since compilers limit that."""
+_FLIPPED = 0x40404040
+"""These bits of each word are inverted, so that small bytes become letters, which need no escape."""
 _CHARACTERS = np.array(
     [chr(b) if ord(" ") <= b <= ord("~") and chr(b) not in '"\\?01234567' else f"\\{b:o}" for b in range(256)], "S4"
 )
@@ -37,7 +40,7 @@ _INTERPRETER = """\
 typedef unsigned char table_row[{row_bytes} + 1];
 
 static inline unsigned long word(const unsigned char *b) {{
-    return b[0] | (unsigned long)b[1] << 8 | (unsigned long)b[2] << 16 | (unsigned long)b[3] << 24;
+    return (b[0] | (unsigned long)b[1] << 8 | (unsigned long)b[2] << 16 | (unsigned long)b[3] << 24) ^ {flipped:#x};
 }}
 
 /* An instruction is three words: 128*index + 64*array + operation for its target, and 16*index + array for each of
@@ -81,7 +84,7 @@ class Tables:
         self.used = True
         nodes = np.sort(np.fromiter(computed, np.int64, len(computed)))
         table = self._encode(nodes, np.array(results, np.int64), np.array(places, np.int64))
-        characters = _CHARACTERS[table.astype("<u4").view(np.uint8).ravel()]
+        characters = _CHARACTERS[(table ^ _FLIPPED).astype("<u4").view(np.uint8).ravel()]
         rows = (characters[i : i + _ROW_BYTES].tobytes() for i in range(0, len(characters), _ROW_BYTES))
         text = b'",\n    "'.join(rows).translate(None, b"\0").decode()
         call = f"interpret({name}_code, {len(characters)}, at, out);"
@@ -94,18 +97,22 @@ class Tables:
             for op, code in self._codes.items()
         )
         function = _INTERPRETER.format(
-            cases="\n".join(cases), row_bytes=_ROW_BYTES, instruction_bytes=_INSTRUCTION_BYTES
+            cases="\n".join(cases), row_bytes=_ROW_BYTES, instruction_bytes=_INSTRUCTION_BYTES, flipped=_FLIPPED
         )
         return array("double", "numbers", list(self._numbers)) + "\n" + function
 
+    @functools.cached_property
+    def _graph(self) -> _Integers:
+        """Three rows, with the operation, the first operand and the last operand of each node."""
+        args = self._nodes.args
+        return np.array([self._nodes.ops, *([each[i] if each else 0 for each in args] for i in (0, -1))])
+
     def _encode(self, computed: _Integers, results: _Integers, places: _Integers) -> _Integers:
         """Return the instructions, one in each row: the nodes by their numbers, and then the copies."""
-        nodes, numbers = self._nodes, computed.tolist()
-        args = list(map(nodes.args.__getitem__, numbers))
-        first, second = (np.array([each[i] for each in args], np.int64) for i in (0, -1))
-        ops = list(map(nodes.ops.__getitem__, numbers))
-        for op in dict.fromkeys(ops):
-            self._codes.setdefault(op, len(self._codes) + 1)
+        ops, first, second = self._graph[:, computed]
+        code_of = np.zeros(ops.max(initial=0) + 1, np.int64)
+        for op in np.flatnonzero(np.bincount(ops)).tolist():
+            code_of[op] = self._codes.setdefault(op, len(self._codes) + 1)
 
         stored = _BANK_CODES * places + _BANKS["out"]
         operands = self._with_leaves(np.concatenate([first, second, results]), computed)
@@ -116,8 +123,7 @@ class Tables:
         copied, copies = np.delete(results, own), np.delete(stored, own)
 
         index, bank = np.divmod(np.concatenate([operands[computed], copies]), _BANK_CODES)
-        codes = np.full(len(index), _COPY)
-        codes[: len(ops)] = list(map(self._codes.__getitem__, ops))
+        codes = np.concatenate([code_of[ops], np.full(len(copies), _COPY)])
         reads = (operands[np.concatenate([each, copied])] for each in (first, second))
         return np.column_stack([_OPERATION_CODES * (2 * index + bank) + codes, *reads])
 

@@ -13,7 +13,7 @@ from shaftline.model.expr import Expr, Symbol
 
 from .aliases import Alias
 from .flat import FlatModel
-from .graph import ONE, SX, column, entries, identities, pick, rows_with
+from .graph import ONE, SX, column, entries, identities, pick, rows_with, stacked
 
 _PROOF_DEPTH = 12
 """The levels of an expression that are searched for a proof that it is not zero, which bounds the time taken."""
@@ -65,10 +65,8 @@ class Unknowns:
         """What the start values say about unknowns that have none of their own, for Newton's method to start from."""
         self.stands_for: dict[Key, Key] = {}
         """For a state that is chosen again during a run: the unknown that it is by default, and whose name it has."""
-        self._orders: dict[int, int] = {}
-        """The highest order of derivative in use, for each base."""
-        self._places: dict[Key, int] = {}
-        """Where the symbol of each unknown stands in `_vector`, and in `_symbols`. Those may have some to spare."""
+        self._chains: dict[int, list[int]] = {}
+        """For each base, the place of each order in `_vector` and `_symbols`. Those have some symbols to spare."""
         self._vector = column([])
         self._symbols: list[SX] = []
         self._best_names: dict[Key, str] = {}
@@ -85,35 +83,32 @@ class Unknowns:
 
     def use_all(self, keys: Iterable[Key]) -> None:
         """Bring some unknowns into use, with all their lower derivatives."""
-        places, orders, new = self._places, self._orders, []
-        for key in itertools.filterfalse(places.__contains__, keys):
-            base, order = key
-            while (highest := orders.get(base, -1)) < order:
-                orders[base] = highest + 1
-                new.append((base, highest + 1))
-        if not new:
-            return
-        first = len(places)
+        first, new = len(self._keys), []
+        for base, order in keys:
+            chain = self._chains.setdefault(base, [])
+            while len(chain) <= order:
+                new.append((base, len(chain)))
+                chain.append(first + len(new) - 1)
         if (lacking := first + len(new) - len(self._symbols)) > 0:
             symbols = casadi.SX.sym("v", max(lacking, int(_SPARE_SYMBOLS * first)))
             self._symbols += entries(symbols)
-            self._vector = column([self._vector, symbols])
-        places.update(zip(new, itertools.count(first)))
-        self._keys.update(zip(map(casadi.SX.element_hash, self._symbols[first : len(places)]), new, strict=True))
+            self._vector = stacked([self._vector, symbols])
+        self._keys.update(zip(map(casadi.SX.element_hash, self._symbols[first : first + len(new)]), new, strict=True))
 
     def use(self, key: Key) -> SX:
         """Return an unknown's symbol. If it is new, it is brought into use."""
-        if key not in self._places:
+        base, order = key
+        if order >= len(self._chains.get(base, ())):
             if key in self._held:
                 return self._held[key][0]
             self.use_all([key])
-        return self._symbols[self._places[key]]
+        return self._symbols[self._chains[base][order]]
 
     __getitem__ = use
 
     def add_base(self, defaults: list[Key]) -> int:
         """Add a variable and its derivatives, which are these unknowns by default. Return its index."""
-        base = max(len(self.flat.variables), *(base + 1 for base in self._orders))
+        base = max(len(self.flat.variables), *(base + 1 for base in self._chains))
         self.stands_for |= {(base, order): key for order, key in enumerate(defaults)}
         self.use((base, len(defaults) - 1))
         return base
@@ -140,19 +135,20 @@ class Unknowns:
 
     def highest(self) -> list[Key]:
         """Return the highest derivative of each base variable."""
-        return list(self._orders.items())
+        return [(base, len(chain) - 1) for base, chain in self._chains.items()]
 
     def lower(self) -> list[Key]:
         """Return the unknowns whose derivative is an unknown too."""
-        return [(base, order) for base, top in self._orders.items() for order in range(top)]
+        return [(base, order) for base, chain in self._chains.items() for order in range(len(chain) - 1)]
 
     def vector(self, keys: Iterable[Key]) -> SX:
         """Return the symbols of some unknowns."""
-        keys = list(keys)
-        if self._held and not self._held.keys().isdisjoint(keys):
-            return column([self[key] for key in keys])
-        self.use_all(keys)
-        return pick(self._vector, list(map(self._places.__getitem__, keys)))
+        keys, chains = list(keys), self._chains
+        try:
+            return pick(self._vector, [chains[base][order] for base, order in keys])
+        except LookupError:  # some are held values, or are not in use yet
+            self.use_all(itertools.filterfalse(self._held.__contains__, keys))
+        return column([self[key] for key in keys]) if self._held else self.vector(keys)
 
     def differentiate(self, expression: SX) -> SX:
         """Return the time derivative by the chain rule. It brings higher derivatives into use."""
@@ -240,12 +236,14 @@ class Unknowns:
         if key in self._held:
             return self._held[key][1]
         key = self.stands_for.get(key, key)
-        if symbols := self.named.get(key):
-            if key not in self._best_names:
-                inner = [symbol for symbol in symbols if symbol not in self.flat.ports] or symbols
-                self._best_names[key] = self.flat.names[min(inner, key=self._obscurity) if inner[1:] else inner[0]]
-            return self._best_names[key]
-        return f"der({self.name((key[0], key[1] - 1))})"
+        if name := self._best_names.get(key):
+            return name
+        if not (symbols := self.named.get(key)):
+            return f"der({self.name((key[0], key[1] - 1))})"
+        if len(symbols) > 1:
+            symbols = list(itertools.filterfalse(self.flat.ports.__contains__, symbols)) or symbols
+        name = self._best_names[key] = self.flat.names[min(symbols, key=self._obscurity) if symbols[1:] else symbols[0]]
+        return name
 
     def _obscurity(self, symbol: Symbol) -> tuple[bool, ...]:
         """Rank a name. A flywheel's speed is a better one than the equal speed of the brake on it."""

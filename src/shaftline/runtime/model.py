@@ -34,16 +34,25 @@ def _plan(model: CompiledModel, outputs: Iterable[str] | None, *settings: Any) -
     given = with_defaults(model.flat.experiment, dict(zip(_SETTINGS, settings, strict=True)))
     return Plan(model, check_settings(**given), model.select(outputs))
 
+_MANY_OBJECTS = 100_000
+"""A search of this many objects for cycles takes some hundredths of a second."""
+
 
 @contextlib.contextmanager
 def _without_collection() -> Iterator[None]:
-    """Pause the search for cycles. A build makes many objects and next to no garbage, so that would be wasted."""
+    """Pause the search for cycles. A build makes many objects and next to no garbage, so that would be wasted.
+
+    What a large build leaves is then put among the old objects, or each younger generation would search it in turn.
+    """
     enabled = gc.isenabled()
     gc.disable()
     try:
         yield
     finally:
         if enabled:
+            if gc.get_count()[0] > _MANY_OBJECTS and not gc.get_freeze_count():
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 
