@@ -288,10 +288,11 @@ def _digest_of(trees: list[Node | float], symbols: Iterable[Symbol]) -> str:
     for first in range(0, len(trees), _TREES_AT_ONCE):
         level = trees[first : first + _TREES_AT_ONCE]
         while level:
-            new = list(dict.fromkeys(itertools.filterfalse(numbers.__contains__, level)))
-            numbers.update(zip(new, itertools.count(len(numbers))))
+            before = len(numbers)
+            numbered = [numbers.setdefault(node, len(numbers)) for node in level]
+            new = list(itertools.islice(reversed(numbers), len(numbers) - before))
             operands = [node.args for node in new if isinstance(node, Node)]
-            digest.update(array.array("q", [*map(numbers.__getitem__, level), *map(len, operands)]))
+            digest.update(array.array("q", [*numbered, *map(len, operands)]))
             digest.update(" ".join([node.op if isinstance(node, Node) else repr(node) for node in new]).encode())
             level = list(itertools.chain.from_iterable(operands))
     return digest.hexdigest()

@@ -155,23 +155,25 @@ class Nodes:
             order.append(result)
         return order
 
-    def needed(self, results: Iterable[int], slowest: int) -> set[int]:
-        """Return the nodes that are computed for some results. Those of a pace below `slowest` count as known."""
+    def needed(self, results: Iterable[int], slowest: int) -> list[int]:
+        """Return in order the nodes that are computed for some results. Those of a pace below `slowest` are known."""
         args, pace = self.args, self.pace
-        found: set[int] = set()
+        found, is_seen = [], bytearray(len(args))
         stack = list(results)
         while stack:
             node = stack.pop()
-            if pace[node] >= slowest and node not in found and (operands := args[node]):
-                found.add(node)
-                stack += operands
-        return found
+            if not is_seen[node]:
+                is_seen[node] = True
+                if pace[node] >= slowest and (operands := args[node]):
+                    found.append(node)
+                    stack += operands
+        return sorted(found)
 
     def degrees(self, stage: str) -> list[float]:
         """Return each result's degree as a polynomial in all that moves between events, or infinity if it is none."""
         results, pace = self.results[stage], self.pace
         degree: list[float] = list(map(_DEGREES.__getitem__, pace))
-        for node in sorted(self.needed(results, MOVING)):
+        for node in self.needed(results, MOVING):
             op, args = self.ops[node], self.args[node]
             first, last = degree[args[0]], degree[args[-1]]
             if op in _SUMS:
@@ -204,20 +206,28 @@ class Nodes:
         """
         outputs = [stacked([casadi.densify(stage) for stage in stages.values()])]
         function = casadi.Function("model", list(inputs.values()), outputs, {"live_variables": False})
-        names = list(inputs)
+        names, ops, args, pace, known = list(inputs), self.ops, self.args, self.pace, self._known
         registers: list[int] = []
         results: list[int] = []
         for k, op, reads in _instructions(function):
             if op == _OUTPUT:
                 results.append(registers[reads[0]])
-            elif op == _INPUT:
-                registers.append(self._input(names[reads[0]], reads[1]))
+                continue
+            if op == _INPUT:
+                node = self._input(names[reads[0]], reads[1])
             elif op == _CONSTANT:
-                registers.append(self.constant(function.instruction_constant(k)))
-            elif len(reads) == 1:
-                registers.append(self._unary(op, registers[reads[0]]))
-            else:
-                registers.append(self._binary(op, registers[reads[0]], registers[reads[1]]))
+                node = self.constant(function.instruction_constant(k))
+            elif op == _DIVISION or len(reads) == 1:
+                node = self._operation(op, tuple(map(registers.__getitem__, reads)))
+            else:  # as `node` does, which is spared a call for most of the instructions
+                first, second = operands = registers[reads[0]], registers[reads[1]]
+                node = known[op].setdefault(operands, len(ops))
+                if node == len(ops):
+                    ops.append(op)
+                    args.append(operands)
+                    pace.append(pace[first] if pace[first] > pace[second] else pace[second])
+            registers.append(node)
+        known.clear()  # it is large, and the few nodes that come later need not be merged with these
         assert function.sz_w() == len(registers), "CasADi has used a register twice"
         in_turn = iter(results)
         self.results = {name: list(itertools.islice(in_turn, stage.numel())) for name, stage in stages.items()}
@@ -230,15 +240,11 @@ class Nodes:
         self.pace.append(_PACES.get(name, LATE))
         return len(self.ops) - 1
 
-    def _unary(self, op: int, operand: int) -> int:
-        """Return the node of an operation on one operand."""
-        if op == LOAD and self.ops[operand] in (SEARCH, AREA):
-            return operand
-        return self.node(op, (operand,), self.pace[operand])
-
-    def _binary(self, op: int, first: int, second: int) -> int:
-        """Return the node of an operation on two. A division by a parameter becomes a product with its reciprocal."""
-        left, right = self.pace[first], self.pace[second]
-        if op == _DIVISION and left != FIXED and right == FIXED:
-            op, second = casadi.OP_MUL, self.node(casadi.OP_INV, (second,), FIXED)
-        return self.node(op, (first, second), left if left > right else right)
+    def _operation(self, op: int, args: tuple[int, ...]) -> int:
+        """Return the node of an operation. A division by a parameter becomes a product with its reciprocal."""
+        if op == LOAD and self.ops[args[0]] in (SEARCH, AREA):
+            return args[0]
+        pace = max(self.pace[args[0]], self.pace[args[-1]])
+        if op == _DIVISION and pace != FIXED and self.pace[args[1]] == FIXED:
+            op, args = casadi.OP_MUL, (args[0], self.node(casadi.OP_INV, args[1:], FIXED))
+        return self.node(op, args, pace)

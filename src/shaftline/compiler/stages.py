@@ -1,5 +1,7 @@
 """Lays an ODE out as the functions and tables of `runtime/c/model.h`. Each function is called a *stage* here."""
 
+from collections import defaultdict
+from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -34,18 +36,13 @@ from .graph import (
 )
 from .initial_problem import worth_telling
 from .jacobians import jacobian_of
-from .nodes import array
 from .observed import observe
 from .ode import Ode, to_ode
 from .program import ENERGY_NAMES, Dependencies, Program
+from .source import Contents, source_of
 from .start_stages import Laid, lay_out_memories, lay_out_start
 from .unknowns import Key
-from .writer import Writer
 
-_HOT = ("rates", "terms", "coupling", "limits", "loop", "delayed", "corner_gaps", "balance", "travel")
-"""How the names of the stages begin that run in every step."""
-_RARE = ("defaults", "start", "given", "conditions", "stored", "derived", "delay_settings")
-"""The stages that run about once in a simulation."""
 _FLOWS = ("supplied", "dissipated")
 _NO_SLOPE = 1e-11
 """An entry of the Jacobian below this, at an arbitrary point where values are about 1, is only rounding."""
@@ -53,7 +50,8 @@ _NO_SLOPE = 1e-11
 
 def translate(flat: FlatModel, *, exported: bool = False) -> Program:
     """Compile a flat model to C. An exported one has directional derivatives too."""
-    return _Layout(to_ode(flat)).program(exported)
+    program, contents = _Layout(to_ode(flat)).program(exported)
+    return replace(program, source=source_of(contents))
 
 
 class _Layout:
@@ -92,8 +90,8 @@ class _Layout:
         self.fields: dict[str, Any] = {}
         """The scalar and array members of the C structure."""
 
-    def program(self, exported: bool) -> Program:
-        """Lay out every stage, write the C, and name what its indices stand for."""
+    def program(self, exported: bool) -> tuple[Program, Contents]:
+        """Lay out every stage. Returns the names of what the indices stand for, and what the C is to be written of."""
         ode, unknowns = self.ode, self.unknowns
         self._drop_still_guards()
         self._dynamics()
@@ -124,8 +122,8 @@ class _Layout:
         nominal = [self._nominal(key) for key in ode.states]
         self.fields |= {"states": len(ode.states), "nominal": nominal, "inputs": len(flat.inputs)}
         moving, held = (rows_with(self.stages["output"], by) for by in (self.moving, column(self.held)))
-        return Program(
-            source=self._source(),
+        program = Program(
+            source="",
             signals=signals,
             outputs=outputs,
             states=[unknowns.name(key) for key in ode.states],
@@ -163,6 +161,8 @@ class _Layout:
             assumptions=worth_telling(ode.start.assumed, compress(ode.states, cyclic), unknowns),
             zeros=[name for symbol, name in flat.names.items() if symbol in unknowns.zeros],
         )
+        may_be_linear = not (ode.contacts or self.loops or ode.lower.delays or ode.lower.guards)
+        return program, Contents(self.inputs, self.stages, self.fields, may_be_linear)
 
     def _add(self, laid: Laid | Balancing) -> None:
         """Take over stages and members that were laid out elsewhere."""
@@ -358,11 +358,8 @@ class _Layout:
         ode = self.ode
         # An entry may be zero everywhere, as for an angle that enters only through a twist; or only in one branch.
         cols, values = jacobian.sparsity().get_col(), nonzeros_of(jacobian)
-        used = {
-            col
-            for col, value in zip(cols, sample(jacobian, stacked(list(self.inputs.values()))), strict=True)
-            if abs(value) > _NO_SLOPE
-        }
+        slopes = sample(jacobian, stacked(list(self.inputs.values())))
+        used = {col for col, slope in zip(cols, slopes, strict=True) if abs(slope) > _NO_SLOPE}
         doubtful = [i for i, col in enumerate(cols) if col not in used and col < len(ode.states)]
         draws = zip(doubtful, sample_all_branches(pick(values, doubtful)), strict=True)
         used |= {cols[i] for i, value in draws if not abs(value) < _NO_SLOPE}
@@ -376,7 +373,6 @@ class _Layout:
         """
         ode, unknowns, flat = self.ode, self.unknowns, self.unknowns.flat
         keys = ode.states + [key for key in ode.solution.order if unknowns.named.get(key) and key not in ode.hidden]
-        columns = {key: col for col, key in enumerate(keys)}
         others = {flat.names[symbol]: value for symbol, value in ode.lower.discretes.items()}
         for contact, path in flat.contacts:
             others[join(path, contact.name, "mode")] = ode.lower(contact.mode, path)
@@ -384,23 +380,31 @@ class _Layout:
         others |= zip(ENERGY_NAMES, [self.total_energy, *entries(self.totals)], strict=True)
         self.stages["output"] = stacked([*values, self.total_energy, self.totals, ZERO])
         zero = len(keys) + len(others)
-        signals = {
-            flat.names[symbol]: (columns[base, order], sign) if sign else (zero, 1)
-            for symbol, (base, order, sign) in unknowns.aliases.items()
-            if not ode.hidden or (base, order) not in ode.hidden
-        }
-        for point in ode.points:
-            signals.pop(flat.names[point.net_force], None)
+        self.fields["outputs"] = zero + 1
+        signals = self._signals(keys, {name: (len(keys) + i, 1) for i, name in enumerate(others)}, zero)
+        return signals, [*map(unknowns.name, keys), *others, "0"]
+
+    def _signals(self, keys: list[Key], added: dict[str, tuple[int, int]], zero: int) -> dict[str, tuple[int, int]]:
+        """Return the column and the sign of each variable and each `added` signal, in the order of their names."""
+        ode, flat, aliases = self.ode, self.unknowns.flat, self.unknowns.aliases
+        if ode.points:
+            unshown = {point.net_force for point in ode.points}
+            aliases = {s: alias for s, alias in aliases.items() if s not in unshown and alias[:2] not in ode.hidden}
+        columns: dict[int, dict[int, int]] = defaultdict(dict)
+        for col, (base, order) in enumerate(keys):
+            columns[base][order] = col
+        names = list(map(flat.names.__getitem__, aliases))
+        places = [(columns[base][order], sign) if sign else (zero, 1) for base, order, sign in aliases.values()]
         modes = {id(contact.mode) for contact, _ in flat.contacts}
         sides = (each.left for each, _ in flat.equations if id(each.right) in modes) if modes else ()
         equal_to_modes = {flat.names[side] for side in sides if isinstance(side, Symbol)}
-        for name in (others.keys() & signals.keys()) - equal_to_modes:
+        for name in (added.keys() & names) - equal_to_modes:
             raise ModelError(
                 "this name is taken by a signal that shaftline adds. Rename the variable or its part", name
             )
-        signals |= {name: (len(keys) + i, 1) for i, name in enumerate(others)}
-        self.fields["outputs"] = zero + 1
-        return {name: signals[name] for name in sorted(signals)}, [*map(unknowns.name, keys), *others, "0"]
+        names += added
+        places += added.values()
+        return {names[i]: places[i] for i in sorted(range(len(names)), key=names.__getitem__)}
 
     def _nominal(self, key: Key) -> float:
         """Return a state's nominal value, which is the smallest that any variable equal to it declares."""
@@ -413,33 +417,6 @@ class _Layout:
         """Name an unknown after an input that is equal to it, if there is one."""
         inputs = (symbol for symbol in self.unknowns.named.get(key, ()) if isinstance(symbol.declaration, Input))
         return next((self.unknowns.flat.names[symbol] for symbol in inputs), self.unknowns.name(key))
-
-    def _source(self) -> str:
-        """Write the C: the stages, the tables, and the structure that points to them."""
-        writer = Writer(self.inputs, self.stages)
-        self.fields["guard_shapes"] = writer.held("shapes")
-        del self.stages["shapes"]
-        ode = self.ode
-        is_plain = not (ode.contacts or self.loops or ode.lower.delays or ode.lower.guards)
-        self.fields["is_linear"] = is_plain and writer.has_linear_rates(len(ode.states))
-        hot = [name for name in self.stages if name.startswith(_HOT)]
-        functions = writer.functions(hot, _RARE, len(self.ode.states))
-        fields = self.fields | {"constants": writer.constants, "scratch": writer.scratch, "cost": writer.cost}
-        fields["widest"] = max(stage.numel() for stage in self.stages.values())
-        names = ("prepare", "hold", "common", *self.stages)
-        tables, members = [], [f".{name} = {name}" for name in names if not name[-1].isdigit()]
-        for name, value in fields.items():
-            if isinstance(value, int):
-                members.append(f".{name} = {int(value)}")
-                continue
-            if isinstance(value, tuple):  # structures, after the name of their C type
-                tables.append(array(value[0], name, value[1]))
-            else:
-                tables.append(array("double" if name == "nominal" else "int", name, value))
-            members.append(f".{name} = {name}")
-        structure = "static const sl_model model = {\n    " + ",\n    ".join(members) + "\n};"
-        entry = "SL_EXPORT const sl_model *shaftline_model(void) { return &model; }"
-        return "\n".join(['#include "model.h"', functions, *tables, structure, entry, ""])
 
 
 def _sum(terms: list[SX]) -> SX:

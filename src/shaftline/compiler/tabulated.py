@@ -5,7 +5,7 @@ millions of instructions, so NumPy makes it, and it is written as strings, which
 """
 
 import functools
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Sequence
 from typing import TypeAlias
 
 import numpy as np
@@ -79,15 +79,14 @@ class Tables:
         self._leaves = np.full(len(nodes.ops), _UNPLACED)
         """The operand that reads each node where it is not computed, once that has been asked for."""
 
-    def function(self, name: str, computed: Collection[int], results: Sequence[int], places: Sequence[int]) -> str:
-        """Write the stage that computes some nodes, and stores the nodes `results` at their `places`."""
+    def function(self, name: str, computed: Sequence[int], results: Sequence[int], places: Sequence[int]) -> str:
+        """Write the stage that computes some nodes in their order, and stores the `results` at their `places`."""
         self.used = True
-        nodes = np.sort(np.fromiter(computed, np.int64, len(computed)))
-        table = self._encode(nodes, np.array(results, np.int64), np.array(places, np.int64))
-        characters = _CHARACTERS[(table ^ _FLIPPED).astype("<u4").view(np.uint8).ravel()]
-        rows = (characters[i : i + _ROW_BYTES].tobytes() for i in range(0, len(characters), _ROW_BYTES))
-        text = b'",\n    "'.join(rows).translate(None, b"\0").decode()
-        call = f"interpret({name}_code, {len(characters)}, at, out);"
+        table = self._encode(*(np.array(each, np.int64) for each in (computed, results, places)))
+        code = (table ^ _FLIPPED).astype("<u4").view(np.uint8).ravel()
+        rows = (_CHARACTERS.take(code[i : i + _ROW_BYTES]) for i in range(0, len(code), _ROW_BYTES))
+        text = '",\n    "'.join(row.tobytes().translate(None, b"\0").decode() for row in rows)
+        call = f"interpret({name}_code, {len(code)}, at, out);"
         return f'static const table_row {name}_code[] = {{"{text}"}};\nSL_COLD void {name}(SL_ARGUMENTS) {{ {call} }}'
 
     def interpreter(self) -> str:
@@ -118,7 +117,8 @@ class Tables:
         operands = self._with_leaves(np.concatenate([first, second, results]), computed)
         operands[computed] = _BANK_CODES * self._slots(computed, first, second, results) + _BANKS["w"]
         # A result is computed straight into the first of its places, and is copied to any others.
-        _, own, _ = np.intersect1d(results, computed, return_indices=True)
+        distinct, own = np.unique(results, return_index=True)
+        own = own[np.isin(distinct, computed, kind="table")]
         operands[results[own]] = stored[own]
         copied, copies = np.delete(results, own), np.delete(stored, own)
 

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from shaftline.model import Map, ModelError, Parameter, Table, units
 from shaftline.model.arrays import shape_among, spread
-from shaftline.model.declarations import Declaration
+from shaftline.model.declarations import Declaration, Quantity
 from shaftline.model.errors import nearest
 from shaftline.model.expr import Node, Symbol
 from shaftline.model.internal import is_rebindable, places_of
@@ -164,7 +164,7 @@ class Values:
         def unit(reference: re.Match[str]) -> str:
             """Return the unit of the signal that a reference names, or else its dotted name in square brackets."""
             signal = getattr(symbol.owner, reference[1])
-            found = self._signal_units.get(signal) or self._units_through_gains.get(signal, [])
+            found = _units_of(signal, self._signal_units) or self._units_through_gains.get(signal, [])
             return found[0] if len(found) == 1 else f"[{self._flat.names[signal]}]"
 
         template = symbol.declaration.unit
@@ -190,7 +190,7 @@ class Values:
 
     def _unit_of_variable(self, variable: Symbol) -> str:
         """Return a variable's declared unit, or else the one that its connections agree on."""
-        found = self._signal_units.get(variable, ())
+        found = _units_of(variable, self._signal_units)
         return self._unit(variable, variable.declaration.unit) or (found[0] if len(found) == 1 else "")
 
     def _unit(self, symbol: Symbol, template: str) -> str:
@@ -203,7 +203,8 @@ class Values:
 
     def _fill(self, symbol: Symbol, template: str) -> str:
         """Do the work of `_unit`."""
-        known = {name: self._signal_units.get(getattr(symbol.owner, name)) for name in _REFERENCE.findall(template)}
+        signals = {name: getattr(symbol.owner, name) for name in _REFERENCE.findall(template)}
+        known = {name: _units_of(signal, self._signal_units) for name, signal in signals.items()}
         if not all(found and len(found) == 1 for found in known.values()):
             return ""
         whole = _REFERENCE.fullmatch(template)
@@ -237,7 +238,8 @@ class Values:
             unit = self._unit(symbol, declaration.unit)
             signal = _REFERENCE.fullmatch(declaration.unit)
             if signal and not unit and units.unit_of(value):
-                candidates = self._signal_units.get(getattr(symbol.owner, signal[1])) or [units.signal_unit(value)]
+                candidates = _units_of(getattr(symbol.owner, signal[1]), self._signal_units)
+                candidates = candidates or [units.signal_unit(value)]
                 if len({declaration.convert(value, candidate) for candidate in candidates}) > 1:
                     raise ModelError(f"this signal goes to inputs in {' and '.join(candidates)}: use a plain number")
                 unit = candidates[0]
@@ -330,12 +332,13 @@ def _signal_units(flat: FlatModel, alike: Sequence[list[Symbol]] = ()) -> dict[S
                 if not known and not signal.declaration.unit.partition("[")[0]:
                     with inside(flat.names[symbol]):
                         known += filter(None, [units.signal_unit(cell)])
-    variables = flat.variables + flat.discretes
-    plain = {unit: [unit] for unit in {symbol.declaration.unit for symbol in variables} if unit and "[" not in unit}
-    for symbol in variables:
-        if symbol.declaration.unit in plain and not found.get(symbol):
-            found[symbol] = plain[symbol.declaration.unit]
     return found
+
+
+def _units_of(signal: Any, found: Mapping[Symbol, list[str]]) -> list[str]:
+    """Return the units that were `found` for a signal, or else the one that it declares. Any other member has none."""
+    unit = signal.declaration.unit if isinstance(signal, Symbol) and isinstance(signal.declaration, Quantity) else ""
+    return found.get(signal) or ([unit] if unit and "[" not in unit else [])
 
 
 def _pack(parameters: Mapping[str, float | Rows]) -> NDArray[np.float64]:

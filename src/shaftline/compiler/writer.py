@@ -149,7 +149,7 @@ class Writer:
 
         def computed() -> dict[str, set[int]]:
             """Find the nodes that each stage of every point has to compute."""
-            return {name: nodes.needed(nodes.results[name], MOVING) for name in names if name in EVERY_POINT}
+            return {name: set(nodes.needed(nodes.results[name], MOVING)) for name in names if name in EVERY_POINT}
 
         def stage(name: str, results: list[Step], computes: _Computes) -> str:
             """Write one stage, with its like statements in loops."""

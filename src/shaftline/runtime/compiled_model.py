@@ -58,8 +58,8 @@ class CompiledModel:
             self.values = Values(flat)
         self._unbound: dict[frozenset[str], CompiledModel] = {}
         self.is_library_only = all(kind.__module__.startswith("shaftline.") for kind in flat.classes)
-        known = self.values.units | dict.fromkeys(ENERGY_NAMES, "J")
-        self.units = {name: known.get(name, "1") for name in self.program.signals}
+        self.units = {name: self.values.units.get(name, "1") for name in self.program.signals}
+        self.units |= dict.fromkeys(ENERGY_NAMES, "J")
         self.recorded = list(self.units)
         for path, external in flat.externals.items():
             internals = {join(path, name): unit for name, unit in internal_signals_of(external).items()}
