@@ -8,9 +8,10 @@ import pytest
 from scipy.linalg import expm
 
 import shaftline as sl
-from shaftline.compiler import loops, sharing, writer
+from shaftline.compiler import bulk_lowering, loops, sharing, writer
 from shaftline.compiler.flatten import flatten
 from shaftline.components import blocks, rotational, shafts
+from shaftline.model.component import symbolic_parameters
 from shaftline.runtime import programs
 from shaftline.runtime.model import compiled_model
 from shaftline.runtime.native import Binary
@@ -190,3 +191,81 @@ def test_many_springs_in_series_act_as_one_and_take_code_in_proportion():
     assert len(compiled_model(model).program.source) < 2.3 * len(half.source)
     with pytest.raises(sl.ModelError, match="Look for a parameter that is zero"):
         model.simulate(1, parameters={"s20.c": 0, "s60.c": 0})
+
+
+class Bent(sl.Component):
+    """A decay with terms that are plain, that switch, that are zero, and that have a derived parameter."""
+
+    k = sl.Parameter("1", "rate", 1.0)
+    half = sl.Parameter("1", "half the rate", 0.5)
+    x = sl.Variable("1", "state", start=1.0)
+    opposite = sl.Variable("1", "minus the state")
+    nothing = sl.Variable("1", "always zero")
+    plain = sl.Variable("1", "arithmetic")
+    cornered = sl.Variable("1", "a power with a corner")
+    switched = sl.Variable("1", "1 while the state is above a half")
+    deep = sl.Variable("1", "a long sum")
+
+    def equations(self):
+        yield self.opposite == -self.x
+        yield self.nothing == 0
+        yield sl.der(self.opposite) + 2 * sl.der(self.nothing) == 2 * self.half * self.x + self.nothing
+        yield self.plain == sl.sqrt(self.x**2) / (1 + self.k) - sl.log(-self.opposite) + sl.sin(self.nothing)
+        yield self.cornered == 2**self.x + abs(self.x - 0.7)
+        yield self.switched == 1 * sl.where(self.x > 0.5, 1, 0)
+        yield self.deep == sum(n * self.x for n in range(60))
+
+
+def test_equations_that_are_lowered_in_bulk_keep_their_meaning(build_anew):
+    rates = np.linspace(0.5, 2, 7)
+    parts = {f"b{i}": Bent(k=k) for i, k in enumerate(rates)}
+    for part in parts.values():
+        with symbolic_parameters():
+            half = part.k / 2
+        part.set("half", half)
+    model = build_anew(system(**parts), bulk_lowering, _FEWEST_TREES=0, _TREES_AT_ONCE=16)
+    result = model.simulate(1, tolerance=1e-10)
+    for i, k in enumerate(rates):
+        x = np.exp(-k * result.time)
+        assert result[f"b{i}.x"] == pytest.approx(x, abs=1e-8)
+        assert result[f"b{i}.plain"] == pytest.approx(x / (1 + k) + k * result.time, abs=1e-7)
+        assert result[f"b{i}.cornered"] == pytest.approx(2**x + np.abs(x - 0.7), abs=1e-7)
+        assert result[f"b{i}.deep"] == pytest.approx(1770 * x, rel=1e-7)
+        assert result[f"b{i}.switched"][-1] == (k < np.log(2))
+    assert result.statistics["events"] == np.count_nonzero(rates > np.log(2))
+
+
+def test_lowering_in_bulk_gives_the_same_bits_as_one_by_one(build_anew):
+    together, singly = (build_anew(car(), bulk_lowering, _FEWEST_TREES=n) for n in (0, 10**9))
+    assert_same_bits(together.simulate(30), singly.simulate(30))
+
+
+def test_lowering_in_bulk_names_the_part_that_reads_a_stranger(build_anew):
+    stranger = Bent()
+
+    class Reader(sl.Component):
+        y = sl.Variable("1", "twice the stranger's state")
+
+        def equations(self):
+            yield self.y == 2 * stranger.x
+
+    with pytest.raises(sl.ModelError, match=r"reader: it uses <Bent\.x>, whose component is not part"):
+        build_anew(system(reader=Reader()), bulk_lowering, _FEWEST_TREES=0)
+
+
+def test_the_key_of_the_cache_tells_apart_models_that_differ_in_one_late_equation():
+    def key(last):
+        class Decay(sl.Component):
+            x = sl.Variable("1", "state")
+            y = sl.Variable("1", "another")
+
+            def equations(self):
+                yield sl.der(self.x) == -self.x
+                yield sl.der(self.y) == last(self.x, self.y)
+
+        return flatten(system(z=Decay(), **{f"J{i}": inertia() for i in range(100)})).fingerprint()
+
+    forms = [lambda x, y: x - y, lambda x, y: y - x, lambda x, y: x + y, lambda x, _: x - 1, lambda x, _: x - 2]
+    forms += [lambda x, y: -x * y, lambda x, y: -(x * y), lambda x, y: x * -y]
+    assert len(set(map(key, forms))) == len(forms)
+    assert key(forms[0]) == key(forms[0])

@@ -6,7 +6,19 @@ import traceback
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping
 
-from shaftline.model import Component, Discrete, Input, ModelError, Parameter, Port, System, Table, Variable, where
+from shaftline.model import (
+    Component,
+    Discrete,
+    HeatPort,
+    Input,
+    ModelError,
+    Parameter,
+    Port,
+    System,
+    Table,
+    Variable,
+    where,
+)
 from shaftline.model.arrays import ArrayOf
 from shaftline.model.component import start_parameter, symbolic_parameters
 from shaftline.model.declarations import Declaration, Output, Quantity
@@ -63,6 +75,7 @@ from .values import unconverted_signals
 
 _SYMBOLIC_MISUSE = re.compile(r"\b(Expr|Symbol|Condition|Equation)\b|^only integers|^_?(clip|interp|<lambda>)\(\)")
 """What Python and NumPy say when they are handed a symbolic value in place of a number."""
+_NUMBER = re.compile(r"(\d+)")
 _DIGITS = 20
 """Numbers in names are padded to this length, which none reaches, so that they sort by their values."""
 _NAMED_UNKNOWNS = 20
@@ -180,7 +193,9 @@ def _flag_limits(statements: list[Statement], component: Component, path: str, f
 
 def _counting_order(name: str) -> tuple[str, str]:
     """Make a sort key that puts J9 before J10, so that neighbours in a row of parts are neighbours in the arrays."""
-    return re.sub(r"\d+", lambda digits: digits[0].zfill(_DIGITS), name), name
+    parts = _NUMBER.split(name)
+    parts[1::2] = [digits.zfill(_DIGITS) for digits in parts[1::2]]
+    return "".join(parts), name
 
 
 def _declare(component: Component, path: str, flat: FlatModel) -> None:
@@ -285,7 +300,8 @@ def _collect(statements: list[Statement], component: Component, path: str, flat:
 
     def book(kind: str, value: Value) -> None:
         """Add a value to one of the component's accounts."""
-        flat.energy[kind, path] = flat.energy.get((kind, path), 0.0) + value
+        account = kind, path
+        flat.energy[account] = flat.energy[account] + value if account in flat.energy else value
 
     origin = path or type(component).__name__
     outlets = []
@@ -335,8 +351,12 @@ def _collect(statements: list[Statement], component: Component, path: str, flat:
 
 def _balance(statements: list[Statement], component: Component, path: str, wired: set[str], flat: FlatModel) -> None:
     """Check that the component has one equation for each unknown that its inner connections leave open."""
-    members = (member for member in declarations_of(component).items() if isinstance(member[1], _WITH_EQUATION))
-    unknowns = [name for name, kind in members if name not in wired and not _is_omitted(kind, path, flat)]
+    unknowns = [
+        name
+        for name, kind in declarations_of(component).items()
+        if isinstance(kind, _WITH_EQUATION) and name not in wired
+        if not (isinstance(kind, HeatPort) and _is_omitted(kind, path, flat))
+    ]
     count = len([statement for statement in statements if isinstance(statement, _COUNTED)])
     if isinstance(component, System):
         loose = [name for name in unknowns if isinstance(declarations_of(component)[name], Port)]
