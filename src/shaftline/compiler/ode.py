@@ -1,6 +1,6 @@
 """The model as an explicit hybrid ODE: the compiler's passes, run in order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
 from typing import NamedTuple, cast
@@ -8,29 +8,21 @@ from typing import NamedTuple, cast
 import casadi
 
 from shaftline.model import ModelError
-from shaftline.model.errors import listing
 from shaftline.model.expr import Equation, Expr, Symbol, Value, nodes_under, replaced
-from shaftline.model.parameters import Inertial
 from shaftline.model.statements import BACKWARD, FORWARD
 
 from .aliases import remove_aliases
 from .bulk_lowering import lower_in_bulk
 from .clauses import Clause, in_signal_order, lower_clauses, not_assignable
 from .contacts import LIMITS, Declared, Friction, YieldingNeededError, declare_contacts, friction_terms
+from .demands import Demand, determinacy_demands, regularity_demands, stated_demands
 from .flat import Balance, FlatModel
 from .graph import (
-    INFINITY,
-    ONE,
     SX,
-    ZERO,
-    at_most,
-    both,
     column,
     depends,
     entries,
-    fabs,
     identities,
-    less,
     rows_with,
     sub,
 )
@@ -55,17 +47,6 @@ from .solve import Loop, Solution
 from .start import Start, solve_start
 from .start_search import Motion
 from .unknowns import Key, MasslessError, Unknowns
-
-_NEAR_DEAD_CENTRE = 1e-4
-"""A run stops where a constraint's squared determinant has fallen to this share of that at the start."""
-
-
-class Demand(NamedTuple):
-    """Something that must be true, and what to say if it is not."""
-
-    truth: SX
-    origin: str
-    message: str
 
 
 @dataclass
@@ -214,7 +195,7 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
     for variable, value in flat.default_starts.items():
         lower(value, flat.names[variable])
     stated = lower_initial_equations(lower)
-    fixed_demands, demands = _stated_demands(lower)
+    fixed_demands, demands = stated_demands(lower)
     _offer_deflections(unknowns)
 
     # Choose the states, and solve for all else.
@@ -241,8 +222,8 @@ def _to_ode(flat: FlatModel, setting: _Setting, creeping: set[str]) -> Ode:
     rates = solution.of(derivatives)
     friction = friction_terms(contacts, solution, lower, unknowns.vector(states), rates)
     fixed_demands += [Demand(*condition) for condition in solution.conditions + start.solution.conditions]
-    determinacy = _determinacy(solution, lower, derivatives)
-    demands += _regularity(solution, lower, moved) + determinacy
+    determinacy = determinacy_demands(solution, lower, derivatives)
+    demands += regularity_demands(solution, lower, moved) + determinacy
     ode = Ode(
         unknowns=unknowns,
         lower=lower,
@@ -274,25 +255,6 @@ def _energies(lower: Lowering) -> dict[tuple[str, str], SX]:
     in_bulk = zip(stated.items(), lower_in_bulk(lower, list(stated.values())), strict=True)
     values = {key: lower(tree, key[1]) if value is None else value for (key, tree), value in in_bulk}
     return {key: value for key, value in values.items() if not value.is_zero()}
-
-
-def _stated_demands(lower: Lowering) -> tuple[list[Demand], list[Demand]]:
-    """Return what the model demands of its parameters, and what it demands throughout a run."""
-    fixed_demands = list(_mass_demands(lower))
-    demands: list[Demand] = []
-    for requirement, origin in lower.unknowns.flat.requirements:
-        demand = Demand(lower(requirement.condition, origin), origin, requirement.message)
-        if lower.is_fixed(requirement.condition):
-            fixed_demands.append(demand)
-        else:
-            demands.append(demand)
-    for is_valid, origin in lower.samplers:
-        demand = Demand(is_valid, origin, "the interval of `sample` must be finite, and above 0")
-        (fixed_demands if lower.unknowns.is_fixed(is_valid) else demands).append(demand)
-    for delay in lower.delays:
-        is_valid = both(at_most(ZERO, delay.time), less(delay.time, INFINITY))
-        fixed_demands.append(Demand(is_valid, delay.origin, "the time of a delay must be finite, and at least 0"))
-    return fixed_demands, demands
 
 
 def _offer_deflections(unknowns: Unknowns) -> None:
@@ -362,21 +324,6 @@ def _allow_for_points(ode: Ode, declared_points: list[Declared]) -> None:
     ode.hidden = unknown_accelerations(solution, lower, declared_points, needed)
 
 
-def _mass_demands(lower: Lowering) -> Iterator[Demand]:
-    """Demand that no mass goes to zero or leaves it once the model is built, since that makes for other equations."""
-    unknowns, names = lower.unknowns, lower.unknowns.flat.names
-    advice = "Give the system this value before it is built"
-    for_zero, above_zero = (f"the model was built for a value {words}. {advice}" for words in ("of 0", "above 0"))
-    masses = [symbol for symbol in names if isinstance(symbol.declaration, Inertial) or symbol in unknowns.zeros]
-    values = [lower(symbol, names[symbol]) for symbol in masses]
-    for symbol, value, truth in zip(masses, values, entries(less(ZERO, fabs(column(values)))), strict=True):
-        if symbol in unknowns.zeros:
-            yield Demand(unknowns.parameters[symbol] == 0, names[symbol], for_zero)
-        elif not value.is_zero():
-            is_known = not unknowns.flat.solved or unknowns.is_fixed(value)
-            yield Demand(truth if is_known else ONE, names[symbol], above_zero)
-
-
 def _solved(
     top: list[Residual],
     constraints: Slopes,
@@ -409,37 +356,6 @@ def _solution(equations: list[Residual], states: list[Key], unknowns: Unknowns, 
     chosen = set(states)
     algebraic = [key for key in unknowns.lower() + unknowns.highest() if key not in chosen]
     return Solution(equations, algebraic, unknowns, newton_steps=2 if has_contacts else 1)
-
-
-def _determinacy(solution: Solution, lower: Lowering, derivatives: list[Key]) -> list[Demand]:
-    """Demand that no switch takes an unknown out of its equations, as free play does with a damper's speed."""
-    needed = solution.needed_for(derivatives) if solution.varying_pivots else set()
-    pivots = [entry for entry in solution.varying_pivots if entry[0] in needed]
-    latches = {latch.symbol.element_hash() for latch in lower.latches}
-    demands = []
-    for key, pivot, origins in compress(pivots, lower.unknowns.which_fixed([entry[1] for entry in pivots], latches)):
-        message = (
-            f"in their present state, the equations of {listing(origins)} do not determine {lower.unknowns.name(key)}. "
-            "Where springs or stops meet within one part, give that point an inertia, or bring it out as a flange. "
-            "Give a blocking diode a leak, such as 1e-6 S, and a conducting one a resistance"
-        )
-        demands.append(Demand(pivot != 0, origins[0], message))
-    return demands
-
-
-def _regularity(solution: Solution, lower: Lowering, moved: set[Key]) -> list[Demand]:
-    """Demand that no constraint folds back, where states that cannot be `moved` no longer tell the branch."""
-    constrained = set(lower.unknowns.lower()) - moved
-    demands = []
-    for loop in solution.loops:
-        if constrained.intersection(loop.keys):
-            message = (
-                f"its constraint has reached a dead centre, where {listing(map(lower.unknowns.name, loop.keys))} no "
-                "longer follows from the states. Write the positions explicitly, as functions of an angle"
-            )
-            regular = lower.stays_above(casadi.det(loop.jacobian) ** 2, _NEAR_DEAD_CENTRE, loop.origins[0])
-            demands.append(Demand(regular, loop.origins[0], message))
-    return demands
 
 
 def _watched(solution: Solution, derivatives: list[Key], lower: Lowering, contacts: list[Declared]) -> list[Key]:
