@@ -81,7 +81,7 @@ class _Bulk:
             apply, count = (casadi.SX.binary, 2) if op in BINARY else (casadi.SX.unary, 1)
             operands = np.arange(start, start + count * len(nodes)).reshape(-1, count).T
             start += operands.size
-            is_plain = below.is_plain[operands].all(axis=0)
+            is_plain = below.is_plain[operands[0]] & below.is_plain[operands[-1]]
             if op == "pow":
                 is_plain &= [not isinstance(node.args[1], Node) for node in nodes]
             yield _Vector(apply(CODES[op], *(pick(below.values, places) for places in operands)), is_plain)

@@ -228,8 +228,8 @@ class Nodes:
                     pace.append(pace[first] if pace[first] > pace[second] else pace[second])
             registers.append(node)
         known.clear()  # it is large, and the few nodes that come later need not be merged with these
-        is_in_order = function.instruction_output(function.n_instructions() - 1)[-1] == len(results) - 1
-        assert is_in_order and function.sz_w() == len(registers), "this release of CasADi orders its work otherwise"
+        last = function.instruction_output(function.n_instructions() - 1)
+        assert (last[-1], function.sz_w()) == (len(results) - 1, len(registers)), "CasADi orders its work otherwise"
         in_turn = iter(results)
         self.results = {name: list(itertools.islice(in_turn, stage.numel())) for name, stage in stages.items()}
 

@@ -20,7 +20,7 @@ _BANKS = {name: bank for bank, name in enumerate(_ARRAYS)}
 _BANK_CODES = 16
 """An operand is its index times this, plus the code of its array. The interpreter takes it apart by 4 bits."""
 _OPERATION_CODES = 64
-"""An instruction begins with its target times this, plus its operation. The interpreter takes that apart by 6 bits."""
+"""The operations that store in `w` have the codes below this, and those that store in `out` the next as many."""
 _COPY = 0
 """The code of the operation that stores its operand."""
 _UNPLACED = -1
@@ -48,16 +48,19 @@ static inline unsigned long word(const unsigned char *b) {{
 SL_HOT void interpret(const table_row *rows, long bytes, SL_ARGUMENTS) {{
     const double *const p = at->p;
     const double *const arrays[] = {{at->w, out, numbers, &at->t, at->x, p, at->u, at->d, at->f, at->z, at->v, at->k}};
-    double *const targets[] = {{at->w, out}};
+    double *const w = at->w;
     for (; bytes > 0; bytes -= {row_bytes}, rows++) {{
         const unsigned char *code = *rows, *const end = code + (bytes < {row_bytes} ? bytes : {row_bytes});
         for (; code < end; code += {instruction_bytes}) {{
-            const unsigned long head = word(code), first = word(code + 4), second = word(code + 8);
-            const double a = arrays[first & 15][first >> 4], b = arrays[second & 15][second >> 4];
-            double *const target = targets[head >> 6 & 1] + (head >> 7);
-            switch (head & 63) {{
-            case 0: *target = a; break;
-{cases}
+            const unsigned long head = word(code), first = word(code + 4), second = word(code + 8), target = head >> 7;
+            const double a = arrays[first & 15][first >> 4];
+            if ((head & 63) == 0) {{
+                out[target] = a;
+                continue;
+            }}
+            const double b = arrays[second & 15][second >> 4];
+            switch (head & 127) {{
+            {cases}
             }}
         }}
     }}
@@ -91,12 +94,16 @@ class Tables:
 
     def interpreter(self) -> str:
         """Return the C function that runs the tables, after the numbers that it reads."""
-        cases = (
-            f"            case {code}: *target = {FORMATS[op].format('a', 'b')}; break;"
+        cases = [
+            f"case {_OPERATION_CODES * _BANKS[name] + code}: {name}[target] = {FORMATS[op].format('a', 'b')}; break;"
             for op, code in self._codes.items()
-        )
+            for name in ("w", "out")
+        ]
         function = _INTERPRETER.format(
-            cases="\n".join(cases), row_bytes=_ROW_BYTES, instruction_bytes=_INSTRUCTION_BYTES, flipped=_FLIPPED
+            cases="\n            ".join(cases),
+            row_bytes=_ROW_BYTES,
+            instruction_bytes=_INSTRUCTION_BYTES,
+            flipped=_FLIPPED,
         )
         return array("double", "numbers", list(self._numbers)) + "\n" + function
 
