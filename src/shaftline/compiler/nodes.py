@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import casadi
@@ -15,7 +15,6 @@ SELECT, REFRESH, RECALL = -2, -3, -4
 LOAD, SEARCH, AREA = casadi.OP_CEIL, casadi.OP_FMOD, casadi.OP_REMAINDER  # see graph.load
 _INPUT, _OUTPUT, _CONSTANT, _DIVISION = casadi.OP_INPUT, casadi.OP_OUTPUT, casadi.OP_CONST, casadi.OP_DIV
 
-_QUESTIONS = ("instruction_id", "instruction_input")
 _CALLS = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "sqrt", "fabs", "floor")
 FORMATS = {getattr(casadi, f"OP_{name.upper()}"): f"{name}({{0}})" for name in _CALLS} | {
     casadi.OP_ADD: "{0} + {1}",
@@ -86,17 +85,6 @@ def array(kind: str, name: str, items: Sequence[Any]) -> str:
     texts = list(map(str if is_plain else literal, items))
     lines = (", ".join(texts[i : i + _NUMBERS_PER_LINE]) for i in range(0, len(texts), _NUMBERS_PER_LINE))
     return f"static const {kind} {name}[{len(texts)}] = {{" + ",\n    ".join(lines) + "};"
-
-
-def _instructions(function: casadi.Function) -> Iterator[tuple[int, int, list[int]]]:
-    """Yield the number, the operation and the operands of each instruction of a function.
-
-    CasADi's methods only pass their calls on to its extension module. Calling that takes a third less time.
-    """
-    steps, extension = range(function.n_instructions()), getattr(casadi, "_casadi", None)
-    ask = (getattr(extension, f"Function_{name}", getattr(casadi.Function, name)) for name in _QUESTIONS)
-    ops, operands = (map(question, itertools.repeat(function), steps) for question in ask)
-    return zip(steps, ops, operands, strict=True)
 
 
 class Nodes:
@@ -209,7 +197,9 @@ class Nodes:
         names, ops, args, pace, known = list(inputs), self.ops, self.args, self.pace, self._known
         registers: list[int] = []
         results: list[int] = []
-        for k, op, reads in _instructions(function):
+        op_of, operands_of = function.instruction_id, function.instruction_input
+        for k in range(function.n_instructions()):
+            op, reads = op_of(k), operands_of(k)
             if op == _OUTPUT:
                 results.append(registers[reads[0]])
                 continue

@@ -34,6 +34,7 @@ def _plan(model: CompiledModel, outputs: Iterable[str] | None, *settings: Any) -
     given = with_defaults(model.flat.experiment, dict(zip(_SETTINGS, settings, strict=True)))
     return Plan(model, check_settings(**given), model.select(outputs))
 
+
 _MANY_OBJECTS = 100_000
 """A search of this many objects for cycles takes some hundredths of a second."""
 
