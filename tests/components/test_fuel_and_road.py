@@ -69,8 +69,9 @@ def coaster():
     return sl.build(rig)
 
 
-def test_a_short_hill_takes_its_height_from_the_speed(coaster):
-    hill = [[5000, 0], [5000, 0.2], [5010, 0.2], [5010, 0]]
+@pytest.mark.parametrize("foot", [5000, 6100])
+def test_a_short_hill_takes_its_height_from_the_speed(coaster, foot):
+    hill = [[foot, 0], [foot, 0.2], [foot + 10, 0.2], [foot + 10, 0]]
     result = coaster.simulate(1000, parameters={"road.profile": hill}, interval=100)
     in_each_rounded_step = 0.01 * (math.hypot(1, 0.2) - 1) / 0.2
     height = 9.99 * math.sin(math.atan(0.2)) + 2 * in_each_rounded_step

@@ -107,6 +107,8 @@ class Lowering(Switching):
         self._done: dict[int, Lowered] = {}
         self._kept: list[Node] = []  # ids are only unique among live objects
         self._deriving: set[int] = set()
+        self._rows_reached: dict[tuple[int, int], SX] = {}
+        """For each table and argument that has been looked up, the number of rows that the argument has reached."""
 
     def __call__(self, root: Node | float, origin: str) -> SX:
         """Lower a tree. `origin` is the component that its latches, guards and errors are to name."""
@@ -220,7 +222,7 @@ class Lowering(Switching):
             case "lookup2":
                 return self._lookup(node.args[0], args[0], args[1], False, False)
             case "area":
-                return Lowered(_area(*values) if self._source(node.args[0]) else values[1] * values[2], varies)
+                return Lowered(self._area(*values) if self._source(node.args[0]) else values[1] * values[2], varies)
             case "row_count":
                 return Lowered(load(values[0]) if self._source(node.args[0]) else ONE, 0)
             case "column_start":
@@ -308,10 +310,19 @@ class Lowering(Switching):
             count = self._held_row(address, x)
         else:
             count = graph.search(address, x)
+        self._rows_reached[address.element_hash(), x.element_hash()] = count
         if extrapolate:
             count = casadi.fmin(casadi.fmax(count, 1), size - 1)
         x0, y0, x1, y1 = point(count - 1, 1), point(count - 1, 2), point(count, 1), point(count, 2)
         return Lowered(y0 + choose(less(x0, x1), (y1 - y0) / (x1 - x0), ZERO) * (x - x0), varies)
+
+    def _area(self, address: SX, x: SX, y: SX) -> SX:
+        """The area under a table from its first row to the point (x, y) on it, which may lie beyond either end.
+
+        It takes the row from the look-up that gave y. If that is a latch, the area then has no kink before the event.
+        """
+        row = casadi.fmax(self._rows_reached[address.element_hash(), x.element_hash()] - 1, 0)
+        return graph.area(address, row) + (x - _axis(address, row)) * (load(address + 2 + 2 * row) + y) / 2
 
     def _held_row(self, address: SX, x: SX) -> SX:
         """The number of a table's rows that x has reached, as a latch."""
@@ -354,9 +365,3 @@ def _second_axis(address: SX) -> SX:
 def _axis(address: SX, index: SX) -> SX:
     """Return the first cell of a table's row, or of the nearest row that it has."""
     return load(address + 1 + 2 * casadi.fmin(casadi.fmax(index, 0), load(address) - 1))
-
-
-def _area(address: SX, x: SX, y: SX) -> SX:
-    """Return the area under a table from its first row to the point (x, y) on it, which may lie beyond either end."""
-    row = casadi.fmax(graph.search(address, x) - 1, 0)
-    return graph.area(address, row) + (x - _axis(address, row)) * (load(address + 2 + 2 * row) + y) / 2
