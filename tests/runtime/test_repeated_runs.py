@@ -4,13 +4,14 @@ import copy
 import gc
 import pickle
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pint
 import pytest
 
 import shaftline as sl
-from shaftline.components import blocks
+from shaftline.components import blocks, electrical
 from shaftline.components import rotational as rot
 from shaftline.model import limits
 from shaftline.runtime import plan
@@ -171,3 +172,31 @@ def test_each_of_a_series_of_runs_gets_its_own_warnings_and_errors(monkeypatch):
     monkeypatch.setattr(limits, "EVENTS", 0)
     with pytest.raises(sl.SimulationError, match="more events than the limit"):
         clutch.simulate(6)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda rig: pickle.loads(pickle.dumps(rig))])
+def test_a_system_that_has_run_can_be_copied_and_the_copy_changed(duplicate):
+    rig = driven_wheel()
+    assert last_speed(rig) == pytest.approx(3)
+    twin = duplicate(rig)
+    assert last_speed(twin) == pytest.approx(3)
+    twin.set("wheel.J", 3)
+    twin.set("demand.table", 12)
+    assert (last_speed(twin), last_speed(rig)) == pytest.approx((4, 3))
+    with pytest.raises(sl.ModelError, match="J"):
+        twin.set("wheel.J", -1)
+
+
+def test_a_result_keeps_the_table_that_it_ran_with_when_the_caller_edits_the_array():
+    model, table = sl.build(driven_wheel()), np.array([[0.0, 8.0], [1.0, 8.0]])
+    first = model.simulate(1, parameters={"demand.table": table})
+    table[:, 1] = 100
+    assert model.simulate(2, continue_from=first)["wheel.w"][-1] == pytest.approx(8)
+
+
+@pytest.mark.parametrize("name", ["demand.CSV", Path("demand")])
+def test_the_name_of_a_file_is_refused_as_a_table_with_what_to_do(name):
+    with pytest.raises(sl.ModelError, match=r"name of a file.*bench\.read_curve"):
+        last_speed(driven_wheel(), parameters={"demand.table": name})
+    with pytest.raises(sl.ModelError, match=r"name of a file.*bench\.read_map"):
+        electrical.TractionMotor(tau_max=80, P_max="75 kW", efficiency=name)

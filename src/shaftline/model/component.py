@@ -175,6 +175,10 @@ class Component(_Declarative):
         if start is not None:
             self._set_starts(start)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave the built model out of a copy or a pickle, since it holds machine code."""
+        return {name: value for name, value in vars(self).items() if name != "_built"}
+
     def equations(self) -> Equations:
         """State how the component behaves. Here its parameters are symbols, and its options are plain values.
 

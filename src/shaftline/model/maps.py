@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from . import units
 from .errors import ModelError
 from .expr import Expr, Symbol, Value, operand
-from .parameters import REQUIRED, Parameter, Setting, derived_rows
+from .parameters import REQUIRED, Parameter, Setting, derived_rows, refuse_file
 
 if TYPE_CHECKING:
     from .component import Component
@@ -191,6 +191,7 @@ class Map(Setting):
 
 def _rows(value: Any) -> tuple[tuple[Any, ...], ...]:
     """Return what was given for a map as rows, whose cells are not yet converted or checked."""
+    refuse_file(value, "read_map")
     rows = _listed(value)
     rows = [_listed(row) for row in rows] if isinstance(rows, list | tuple) else [(0.0, rows)]
     if not rows or not all(isinstance(row, list | tuple) and len(row) > 1 for row in rows):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 import operator
+import os
 from collections.abc import Callable, Mapping, Sequence
 from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, Final
@@ -18,12 +19,30 @@ from .expr import Expr, Symbol, Value, nodes_under, operand
 if TYPE_CHECKING:
     from .component import Component
 
-REQUIRED: Final[Any] = type("Required", (), {"__repr__": lambda self: "required"})()
+
+class _Required:
+    """Stands for a default where there is none. A copy or a pickle gives the same object again."""
+
+    def __repr__(self) -> str:
+        return "required"
+
+    def __reduce__(self) -> str:
+        return "REQUIRED"
+
+
+REQUIRED: Final[Any] = _Required()
 
 symbolic: ContextVar[bool] = ContextVar("symbolic", default=False)
 """True inside `equations` and `build`, where a parameter reads as a symbol and not as its value."""
 
 Points = tuple[tuple[float, float], ...]
+_DATA_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".lvm", ".xlsx", ".mat", ".mf4", ".mdf", ".tdms")
+
+
+def refuse_file(value: object, reader: str) -> None:
+    """Refuse a file's name as a table, and name the function that reads it. A scenario has read its files already."""
+    if isinstance(value, os.PathLike) or (isinstance(value, str) and value.lower().endswith(_DATA_SUFFIXES)):
+        raise ModelError(f"'{value}' is the name of a file. In Python, give its rows, from shaftline.bench.{reader}")
 
 
 class DoubtfulRows(list[Any]):
@@ -284,6 +303,7 @@ class Table(Setting):
     @staticmethod
     def _rows(value: Any) -> tuple[tuple[Any, Any], ...]:
         rows = value.tolist() if hasattr(value, "tolist") and not hasattr(value, "units") else value
+        refuse_file(rows, "read_curve")
         if not isinstance(rows, list | tuple):
             return ((0.0, rows),)
         pairs = [row.tolist() if hasattr(row, "tolist") else row for row in rows]

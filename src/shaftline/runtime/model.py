@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import copy
 import functools
 import gc
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -37,6 +38,11 @@ def _plan(model: CompiledModel, outputs: Iterable[str] | None, *settings: Any) -
 
 _MANY_OBJECTS = 100_000
 """A search of this many objects for cycles takes some hundredths of a second."""
+
+
+def _own_copy(parameters: Mapping[str, Any]) -> dict[str, Any]:
+    """Copy the tables and arrays among some values. A result keeps them, and the caller may go on to edit its own."""
+    return {name: value if isinstance(value, float) else copy.deepcopy(value) for name, value in parameters.items()}
 
 
 @contextlib.contextmanager
@@ -140,6 +146,8 @@ class Model:
             ModelError: The settings, the parameters or the start values are wrong.
             SimulationError: The run could not go on. The error holds the result so far.
         """
+        if parameters:
+            parameters = _own_copy(parameters)
         if isinstance(stop, str) and names_a_table(stop):
             stop = end_of_table(stop, self._compiled.values, parameters or {})
         settings = (

@@ -36,7 +36,7 @@ class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
                 {k: v for k, v in vars(thing).items() if k != "binary"} | {"flat": flat},
             )
         if isinstance(thing, Component):
-            return _blank, (type(thing),), {key: value for key, value in vars(thing).items() if key != "_built"}
+            return _blank, (type(thing),), thing.__getstate__()
         if isinstance(thing, Contents):
             state = {key: value for key, value in vars(thing).items() if key != "path"}
             return _fmu, (thing.path.name, thing.path.read_bytes()), state
