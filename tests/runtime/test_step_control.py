@@ -56,21 +56,3 @@ def test_the_fastest_mode_limits_an_explicit_step_by_its_damping(damping_ratio, 
     assert result.statistics["implicit_steps"] == 0
     assert 190 < result.statistics["steps"] < 250  # the eigenvalue is only estimated
     assert result["energy.stored"][-1] <= result["energy.stored"][0]
-
-
-def test_the_implicit_method_leaves_each_transient_to_the_explicit_one():
-    rig = system(
-        "kicks.y drive.tau",
-        "drive > load > shaft > wall",
-        kicks=blocks.Pulse(period=20),
-        drive=rot.Torque(),
-        load=inertia(1),
-        shaft=rot.SpringDamper(c=1e4, d=100),
-        wall=rot.Fixed(),
-    )
-    result = sl.simulate(rig, 400, interval=0.01, outputs=["load.phi"])
-    since, is_on = result.time % 10, result.time % 20 < 10
-    frequency = np.sqrt(1e4 - 50**2)
-    ringing = np.exp(-50 * since) * (np.cos(frequency * since) + 50 / frequency * np.sin(frequency * since))
-    assert result["load.phi"][:-1] == pytest.approx(1e-4 * np.where(is_on, 1 - ringing, ringing)[:-1], abs=1e-8)
-    assert 0 < result.statistics["implicit_steps"] < 0.5 * result.statistics["steps"]

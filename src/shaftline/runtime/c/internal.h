@@ -210,8 +210,6 @@ struct sl_sim {
     double longest;               /* of the recent implicit steps */
     int radius_age, radius_stale; /* the steps since the estimate, and whether an event has come since */
     int stiff_count, patience;    /* the stiff steps less the relaxed ones, and how many earn an implicit try */
-    int short_steps;              /* the implicit steps in a row that were too short to pay */
-    int has_paid;                 /* the implicit method has paid since it last took over */
     sl_radau *radau;
     sl_series series;
 

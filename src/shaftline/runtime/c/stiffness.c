@@ -49,8 +49,6 @@
 #define NEAR_LIMIT_PERIOD 64
 /* An implicit step costs more, and pays only if it goes this much further than STIFF_REACHES. */
 #define IMPLICIT_OVERHEAD 4
-/* The implicit method gives way after this many steps in a row below STIFF_REACHES. One or two may be cut by events. */
-#define MOST_SHORT_STEPS 3
 /* The wait before the next try stops doubling at this many steps, as a model may turn stiff late. */
 #define MOST_PATIENCE 4000
 /* A radius that has fallen by this factor, which is more than the estimate's scatter, shows that the model has changed. */
@@ -164,44 +162,18 @@ static int implicit_steps_pay(const sl_sim *sim) {
     return sim->longest * sim->radius > IMPLICIT_OVERHEAD + STIFF_REACHES * sim->reach;
 }
 
-/* Goes back to the explicit method. Unless the implicit one `has_paid`, the wait before its next try is doubled. */
-static void go_explicit(sl_sim *sim, int has_paid) {
-    sim->implicit = 0;
-    sim->tried_radius = sim->radius;
-    if (has_paid) {
+/* Goes back to the explicit method if the recent implicit steps were too short to pay. The wait before the next try of
+   the implicit method is then twice as long, unless they did pay until the model stopped being stiff. */
+static void review_implicit_steps(sl_sim *sim) {
+    const double paid_at = implicit_steps_pay(sim) ? sim->radius : 0;
+    find_fastest_mode(sim);
+    sim->implicit = implicit_steps_pay(sim);
+    if (!sim->implicit) sim->tried_radius = sim->radius;
+    if (sim->implicit || paid_at > FAR_SOFTER * sim->radius) {
         sim->patience = SL_LEAST_PATIENCE;
     } else if (sim->patience < MOST_PATIENCE) {
         sim->patience *= 2;
     }
-}
-
-/* Ends the implicit steps if the recent ones were too short to pay. They may have paid until the model stopped being
-   stiff. */
-static void review_implicit_steps(sl_sim *sim) {
-    const double paid_at = implicit_steps_pay(sim) ? sim->radius : 0;
-    find_fastest_mode(sim);
-    if (implicit_steps_pay(sim)) {
-        sim->has_paid = 1;
-        sim->patience = SL_LEAST_PATIENCE;
-    } else {
-        go_explicit(sim, paid_at > FAR_SOFTER * sim->radius);
-    }
-    sim->longest = 0;
-}
-
-/* Whether an explicit step could have gone nearly as far as the last one. */
-static int was_short(const sl_sim *sim) {
-    return sim->step * sim->radius < STIFF_REACHES * sim->reach;
-}
-
-/* Ends the implicit steps at once in a transient, which forces short steps on either method. */
-static void review_short_steps(sl_sim *sim) {
-    sim->short_steps = was_short(sim) ? sim->short_steps + 1 : 0;
-    if (sim->short_steps < MOST_SHORT_STEPS) return;
-    sim->short_steps = 0;
-    if (sim->radius_stale) find_fastest_mode(sim);
-    if (!was_short(sim)) return;
-    go_explicit(sim, sim->has_paid || implicit_steps_pay(sim));
     sim->longest = 0;
 }
 
@@ -218,7 +190,6 @@ static int is_estimate_due(const sl_sim *sim, double wanted) {
 void sl_choose_method(sl_sim *sim, double room) {
     sim->radius_age++;
     if (sim->implicit && sim->radius_age >= IMPLICIT_AGE) review_implicit_steps(sim);
-    if (sim->implicit) review_short_steps(sim);
     if (sim->implicit) return;
     const double wanted = sl_min(sl_min(sim->h, sim->settings.max_step), room);
     if (is_estimate_due(sim, wanted)) find_fastest_mode(sim);
@@ -231,7 +202,7 @@ void sl_choose_method(sl_sim *sim, double room) {
     const int is_far_stiffer = sim->tried_radius > 0 && sim->radius > FAR_STIFFER * sim->tried_radius;
     if (sim->stiff_count < (is_far_stiffer ? SL_LEAST_PATIENCE : sim->patience)) return;
     sim->implicit = 1;
-    sim->stiff_count = sim->radius_age = sim->short_steps = sim->has_paid = 0;
+    sim->stiff_count = sim->radius_age = 0;
     sl_implicit_forget(sim);
 }
 
