@@ -164,12 +164,12 @@ def _rounded(values: Array) -> Array:
 
 
 def _can_zoom(axes: Any) -> bool:
-    from matplotlib.ticker import LogFormatter, ScalarFormatter
+    from matplotlib.ticker import LogFormatter, ScalarFormatter, StrMethodFormatter
 
     if axes.collections or axes.patches or axes.images or axes.artists or axes.get_aspect() != "auto":
         return False
     for axis in (axes.xaxis, axes.yaxis):
-        has_numbers = isinstance(axis.get_major_formatter(), ScalarFormatter | LogFormatter)
+        has_numbers = isinstance(axis.get_major_formatter(), ScalarFormatter | LogFormatter | StrMethodFormatter)
         if not has_numbers or axis.get_scale() not in ("linear", "log") or axis.get_inverted():
             return False
     names_of_guides = {guide["name"] for line in axes.lines if (guide := _guide(line))}
