@@ -17,7 +17,7 @@ class Alias(NamedTuple):
 
 
 _Term: TypeAlias = tuple[int, int, int]
-"""The same as a plain tuple, which is quicker to make."""
+"""The base, order and sign of an `Alias` as a plain tuple, which is quicker to make."""
 _ZERO = Alias(-1, 0, 0)
 _PASSES = 3
 """The passes over the equations. A sum of three becomes an alias only once one of its terms is known to be zero."""
@@ -66,11 +66,13 @@ def remove_aliases(flat: FlatModel) -> tuple[dict[Symbol, Alias], list[tuple[Equ
         if len(live) != 2:
             return False
         # The lower derivative is given by the higher one, and of two alike, the later variable by the earlier one.
-        first, second = live
-        given, (base, order, sign) = live if (first[1], second[0]) < (second[1], first[0]) else (second, first)
-        if given[1] or given[0] == base:
+        (first, first_order, _), (second, second_order, _) = live
+        if (first_order, second) >= (second_order, first):
+            live.reverse()
+        (given, given_order, given_sign), (base, order, sign) = live
+        if given_order or given == base:
             return False
-        links[given[0]] = base, order, -given[2] * sign
+        links[given] = base, order, -given_sign * sign
         return True
 
     pending: Iterable[tuple[list[_Term] | None, tuple[Equation, str]]]
@@ -86,7 +88,7 @@ def _terms(equation: Equation, index: dict[Symbol, int]) -> list[_Term] | None:
     """Write the equation as a sum of variables and derivatives with signs, if that is all it is."""
     terms: list[_Term] = []
     stack: list[tuple[Node | float, int, int]] = [(equation.left, 0, 1), (equation.right, 0, -1)]
-    for node, order, sign in stack:
+    for node, order, sign in stack:  # it grows while it is read
         if not isinstance(node, Node):
             if node != 0:
                 return None

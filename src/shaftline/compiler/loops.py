@@ -117,9 +117,10 @@ class _Planner:
             steps: list[Step] = []
             for arg in args[node]:
                 if tree := inner.pop(arg, None):
-                    shape.append(tree[0])
-                    operands += tree[1]
-                    steps += tree[2]
+                    inner_shape, inner_operands, inner_steps = tree
+                    shape.append(inner_shape)
+                    operands += inner_operands
+                    steps += inner_steps
                 else:
                     shape.append(banks.get(arg) or self._kind(arg))
                     operands.append(arg)

@@ -179,7 +179,9 @@ class Nodes:
     def join_branches(self) -> None:
         """Turn each choice, which CasADi writes as the sum of two halves of which one is zero, into a choice again."""
         ops, args, pace = self.ops, self.args, self.pace
-        for node, op in enumerate(ops if casadi.OP_IF_ELSE_ZERO in ops else ()):
+        if casadi.OP_IF_ELSE_ZERO not in ops:
+            return
+        for node, op in enumerate(ops):
             if op == casadi.OP_ADD and all(ops[half] == casadi.OP_IF_ELSE_ZERO and pace[half] for half in args[node]):
                 for first, second in (args[node], args[node][::-1]):
                     (condition, then), (opposite, otherwise) = args[first], args[second]

@@ -242,7 +242,8 @@ class Unknowns:
             return f"der({self.name((key[0], key[1] - 1))})"
         if len(symbols) > 1:
             symbols = list(itertools.filterfalse(self.flat.ports.__contains__, symbols)) or symbols
-        name = self._best_names[key] = self.flat.names[min(symbols, key=self._obscurity) if symbols[1:] else symbols[0]]
+        best = min(symbols, key=self._obscurity) if len(symbols) > 1 else symbols[0]
+        name = self._best_names[key] = self.flat.names[best]
         return name
 
     def _obscurity(self, symbol: Symbol) -> tuple[bool, ...]:

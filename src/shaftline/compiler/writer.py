@@ -95,8 +95,8 @@ class Writer:
         self._kept = _Kept(self._nodes)
         self._tables = Tables(self._nodes, self._kept.fixed)
         self._small = len(self._nodes.ops) <= _SMALL_MODEL
-        self._refreshes: dict[int, str] = {}
-        """For each such node, the C up to its operands: the function that it calls, and where the key stands in k."""
+        self._refreshes: dict[int, tuple[str, str, int]] = {}
+        """For each node that refreshes a memory: its macro, the function that it calls, and the key's place in k."""
 
     def held(self, name: str) -> int:
         """Leave a stage that changes only at events to `hold`. Returns where its results start in k."""
@@ -186,7 +186,7 @@ class Writer:
             plan = Plan(list(nodes.order(results, members.__contains__)), {key: f"k[{last}]"}, 0)
             parts.append(self._function(name, plan, optimise=True, whole=True))
             refresh = nodes.node(REFRESH, nodes.args[key] if looks_up else (key,), nodes.pace[key])
-            self._refreshes[refresh] = f"{'SL_LOOK_UP' if looks_up else 'SL_REFRESH'}({name}, {last}"
+            self._refreshes[refresh] = "SL_LOOK_UP" if looks_up else "SL_REFRESH", name, last
             for node, place in results:
                 nodes.ops[node], nodes.args[node], nodes.text[node] = RECALL, (refresh,), f"k[{place}]"
         return parts
@@ -242,7 +242,8 @@ class Writer:
             if place != COMPUTE:
                 lines.append(f"out[{place}] = {operands[0]};")
             elif op == REFRESH:
-                lines.append(f"{self._refreshes[node]}, {', '.join(operands)});")
+                macro, function, last = self._refreshes[node]
+                lines.append(f"{macro}({function}, {last}, {', '.join(operands)});")
             else:
                 text = FORMATS[op].format(*operands)
                 if len(text) < _LONGEST_INLINE and uses[node] == 1 and node not in shared:

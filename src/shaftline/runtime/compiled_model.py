@@ -101,6 +101,10 @@ class CompiledModel:
         twin = dataclasses.replace(flat, values=flat.values | masses)
         return self if twin.zero_masses() == flat.zero_masses() else CompiledModel(twin)
 
+    def doubts_before(self, changes: Mapping[str, Any]) -> list[str]:
+        """List the warnings that are known before a run with some parameters changed."""
+        return [*self.flat.caveats, *self.start_warnings(changes)]
+
     def start_warnings(self, changes: Mapping[str, Any]) -> list[str]:
         """Say what a Modelica text leaves open at the start, with some parameters changed."""
         if not self.program.assumptions:

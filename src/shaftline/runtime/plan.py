@@ -41,7 +41,7 @@ class Plan:
         self._shape = len(self.times), width
         self._vector = model.values.vector()
         self._parameters = ctypes.c_void_p(address_of(self._vector))
-        self._doubts = [*model.flat.caveats, *model.start_warnings({})]
+        self._doubts = model.doubts_before({})
         self._screen = outcome.Screen(model, run)
         with Solver(model.binary, self._vector, run.native) as solver:
             saved_size = solver.saved_size()
@@ -64,7 +64,7 @@ class Plan:
             changes = dict(changes)
             vector = model.values.vector(changes)
             parameters = ctypes.c_void_p(address_of(vector))
-            doubts = [*model.flat.caveats, *model.start_warnings(changes)]
+            doubts = model.doubts_before(changes)
         else:
             changes, vector, parameters, doubts = {}, self._vector, self._parameters, self._doubts.copy()
         values, account = np.empty(self._shape), self._new_account()

@@ -35,7 +35,10 @@ MOST_VALUES = 500_000_000
 _DEFAULT_TOLERANCE = 1e-6
 _DEFAULT_ROWS = 1000
 _FEWEST_STEPS = 50.371
-"""The default longest step is the run divided by this. An odd number keeps it out of step with any signal."""
+"""The default longest step is the run divided by this. An odd number keeps it out of step with any signal.
+
+An exported FMU has the same number, as FEWEST_STEPS.
+"""
 _ROUNDING = 1e-12
 """Two times that differ by less, relatively, are the same."""
 _WHOLE_RATE = 1e-13

@@ -45,7 +45,7 @@ class Simulation:
         self.model, self.changes, self._progress = model, changes, progress
         self.vector = model.values.vector(changes)
         self.record(run, selection)
-        self.doubts = [*model.flat.caveats, *model.start_warnings(changes)]
+        self.doubts = model.doubts_before(changes)
         self.counts: dict[str, int] = {}
         self.coupling: dict[str, float] = {}
         self.slopes: list[Slopes] | None = None

@@ -410,7 +410,7 @@ static int adopt_modes(sl_sim *sim, int holding) {
     return changed;
 }
 
-/* Whether each contact is open or clearly slipping, as its mode says already. So it is at most ticks of a clock. */
+/* Whether each contact is open or clearly slipping, and has that mode already. Most ticks of a clock find them so. */
 static int are_all_clear(const sl_sim *sim, const double *engaged) {
     const sl_friction *friction = &sim->friction;
     for (int i = 0; i < sim->model->contacts; i++) {
